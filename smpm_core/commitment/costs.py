@@ -1,0 +1,42 @@
+"""From the intervals in which a resource failed a test to the commitment costs that are mitigated."""
+
+import numpy as np
+
+from smpm_core.arrays import Bools, Floats, Ints
+from smpm_core.ceilings import CAUSES
+from smpm_core.run import Run
+
+TEST_CAUSES = ("binding_constraint", "critical_constraint", "minimum_online")
+COST_CAUSES = (*CAUSES, *TEST_CAUSES, "rebid_lock")
+REBID_LOCK = 1 << COST_CAUSES.index("rebid_lock")
+
+
+def mitigation_causes(run: Run, bid: Floats, failed: dict[str, Bools]) -> Ints:
+    """[cost, interval]: bit i is set if COST_CAUSES[i] lowers the bid to its reference level.
+
+    Start-up and transition costs are mitigated over the whole horizon. Minimum load is mitigated with the energy
+    bid in that interval, and by the commitment tests in the impact window around it.
+    """
+    costs = run.costs
+    is_min_load = np.array([name == "min_load" for name in costs.component], np.bool_)[:, None]
+    reach = (costs.min_up_minutes[costs.resource] // run.horizon.minutes).astype(np.int64)
+    causes = np.zeros(bid.shape, np.int64)
+    for cause, cells in failed.items():
+        own = cells[costs.resource]
+        window = impact_window(own, reach) & run.open if cause in TEST_CAUSES else own
+        horizon = own | (own.any(axis=1, keepdims=True) & run.open)
+        causes |= np.where(is_min_load, window, horizon) << COST_CAUSES.index(cause)
+    return causes * ((bid > costs.reference) & run.resources.mitigable[costs.resource, None])
+
+
+def impact_window(failed: Bools, reach: Ints) -> Bools:
+    """The intervals within each row's `reach` of one that failed: i − MUT to i + MUT.
+
+    >>> impact_window(np.array([[False, False, False, True, False]]), np.array([1])).astype(int).tolist()
+    [[0, 0, 1, 1, 1]]
+    """
+    intervals = failed.shape[1]
+    before = np.pad(np.cumsum(failed, axis=1), ((0, 0), (1, 0)))
+    position = np.arange(intervals)
+    first, end = np.maximum(position - reach[:, None], 0), np.minimum(position + reach[:, None] + 1, intervals)
+    return np.take_along_axis(before, end, axis=1) > np.take_along_axis(before, first, axis=1)

@@ -1,0 +1,37 @@
+"""The second index, on every critical constraint, and the resources that it catches."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from smpm_core.arrays import MW_TOLERANCE, Bools
+from smpm_core.local.counterflow import Counterflow
+from smpm_core.local.history import History
+from smpm_core.local.index import PathTest, constraint_residual
+from smpm_core.run import Constraint
+
+
+def second_index(
+    constraint: Constraint, assessed: Bools, flow: Counterflow, history: History, critical_share: float
+) -> PathTest | None:
+    """Net buyers can be pivotal, ramps start from the initial condition, and unloaded capacity comes off demand."""
+    tested = assessed & constraint.loaded_to(critical_share)
+    if not tested.any():
+        return None
+    if "path_test" in flow.run.failed_steps:
+        competitive = constraint.deemed_competitive or constraint.id not in history.lists["critical"]
+        return PathTest(constraint, tested, None, np.full(len(tested), competitive))
+    residual = constraint_residual(constraint, flow, flow.from_initial, -constraint.unloaded, fringe=None)
+    return PathTest(constraint, tested, residual, residual.passes | constraint.deemed_competitive)
+
+
+def needed_while_slack(flow: Counterflow, tests: Sequence[PathTest]) -> Bools:
+    """Committed resources without which a failing path would overload: DOP × −SF − (limit − flow) > 0."""
+    cells = np.zeros(flow.dispatched.shape, np.bool_)
+    for test in tests:
+        constraint = test.constraint
+        effective = flow.effective(constraint.shift_factor)
+        rows = constraint.resource[effective]
+        excess = flow.dispatched[rows] * -constraint.shift_factor[effective, None] - constraint.unloaded
+        cells[rows] |= (excess > MW_TOLERANCE) & test.fails & ~constraint.binding
+    return cells

@@ -1,0 +1,78 @@
+"""Bids that a commitment, an instruction or a ramp has frozen. Each run hands the live ones on to the next."""
+
+import msgspec
+import numpy as np
+
+from smpm_core.arrays import Bools, Floats
+from smpm_core.run import Run
+from smpm_core.state.ledger import Kind
+from smpm_core.state.view import StateView
+from smpm_core.supply import Supply
+from smpm_core.times import HOUR, MINUTE
+
+
+class Lock(msgspec.Struct, array_like=True):
+    """A resource's commitment cost bids, as they stood in the interval `since`."""
+
+    resource: str
+    start: int
+    end: int
+    since: int
+    bids: dict[str, float]
+
+
+class Locks(msgspec.Struct):
+    rebid: list[Lock] = msgspec.field(default_factory=list)
+    dispatch: list[Lock] = msgspec.field(default_factory=list)
+    ramp: list[Lock] = msgspec.field(default_factory=list)
+
+
+def inherited_locks(view: StateView, run: Run) -> Locks:
+    """RTD adds FMM's commitments and instructions to its own. HASP and FMM never read RTD's."""
+    locks = view.latest(Kind.FMM_LOCKS, Locks) or Locks()
+    if run.header.run == "RTD":
+        own = view.latest(Kind.RTD_LOCKS, Locks) or Locks()
+        known = {(lock.resource, lock.start) for lock in own.dispatch}
+        dispatch = own.dispatch + [lock for lock in locks.dispatch if (lock.resource, lock.start) not in known]
+        locks = Locks(locks.rebid, dispatch, own.ramp)
+    return locks
+
+
+def hand_on(view: StateView, run: Run, locks: Locks) -> None:
+    """An hour's grace covers the runs of a family whose horizon starts earlier than this one's."""
+    first = run.horizon.starts[0]
+    rebid = [] if run.header.run == "RTD" else locks.rebid
+    if rebid or locks.dispatch or locks.ramp or view.latest(_kind(run), Locks) not in (None, Locks()):
+        live = ([lock for lock in part if lock.end > first - HOUR] for part in (rebid, locks.dispatch, locks.ramp))
+        view.store(_kind(run), first, Locks(*live), carries=bool(rebid))
+
+
+def _kind(run: Run) -> Kind:
+    return Kind(f"{run.header.family}_locks")
+
+
+def bids_at(run: Run, bids: Floats, resource: int, interval: int) -> dict[str, float]:
+    return {run.costs.component[row]: float(bids[row, interval]) for row in run.costs.rows_of.get(resource, ())}
+
+
+def lock_rebidding(supply: Supply, locks: Locks) -> tuple[Floats, Bools]:
+    """The bids in force, and where they differ from those submitted. Adds this run's commitments to `locks`.
+
+    A start in FMM's binding interval freezes the resource's bids through its minimum run time.
+    """
+    run, costs = supply.run, supply.run.costs
+    if run.header.run == "FMM" and "binding" in run.horizon.roles:
+        at = run.horizon.roles.index("binding")
+        start = run.horizon.starts[at]
+        locked = {lock.resource for lock in locks.rebid if lock.start <= start < lock.end}
+        starting = (supply.priors.mw[:, at] <= 0) & (run.resources.schedule[:, at] > 0) & (costs.min_up_minutes > 0)
+        for resource in np.flatnonzero(starting).tolist():
+            name, end = run.resources.ids[resource], start + round(costs.min_up_minutes[resource] * MINUTE)
+            if name not in locked:
+                locks.rebid.append(Lock(name, start, end, start, bids_at(run, costs.bid, resource, at)))
+    bid, starts = np.array(costs.bid), np.array(run.horizon.starts)
+    for lock in locks.rebid:
+        for row in costs.rows_of.get(run.resources.index.get(lock.resource, -1), ()):
+            if costs.component[row] in lock.bids:
+                bid[row, (lock.start <= starts) & (starts < lock.end)] = lock.bids[costs.component[row]]
+    return bid, bid != costs.bid

@@ -1,0 +1,93 @@
+"""The one function that processes a run, for the worker and for replay alike."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import orjson
+
+from smpm_core.ceilings import mitigate
+from smpm_core.collector import collection_paused
+from smpm_core.commitment.assessment import assess_commitment
+from smpm_core.intake.parsing import parse_solution
+from smpm_core.local.assessment import assess_local
+from smpm_core.local.counterflow import Counterflow
+from smpm_core.local.history import History, retention
+from smpm_core.local.persistence import carried_ceilings, carry
+from smpm_core.messages.settings import Rules
+from smpm_core.messages.solution import Solution
+from smpm_core.results.assembly import build_result
+from smpm_core.run import Run
+from smpm_core.state.schedules import prior_schedules, store_schedules
+from smpm_core.state.store import Change, MemoryState, State
+from smpm_core.state.view import StateView
+from smpm_core.supply import Supply
+from smpm_core.system.assessment import assess_system
+from smpm_core.system.persistence import persist, persisted_ceilings
+from smpm_core.working import Working
+
+
+@dataclass(frozen=True)
+class Outcome:
+    result: dict[str, Any]  # read-only: equal parts are shared between intervals
+    result_bytes: bytes
+    changes: tuple[Change, ...]  # harmless in any order, and if only some are written
+    commit: Change  # the market's ledger, to be written once all the changes are safe
+    late_for: tuple[str, ...]  # runs already processed that this one should have come before
+    working: Working
+
+
+@collection_paused()
+def process(state: State, run: Run, rules: Rules) -> Outcome | None:
+    """Test a run and mitigate its bids. Only reads `state`. None for a resend; raises `Rejected` for a conflict."""
+    view = StateView(state, run)
+    if view.is_resend():
+        return None
+    supply = Supply(run, prior_schedules(view, run), rules.adjust_dispatch_for_reserves)
+    counterflow, history = Counterflow(supply, rules.local), History(view, run, rules)
+
+    system = assess_system(supply, rules)
+    local = assess_local(counterflow, system, history, view, rules)
+    inherited = [*persisted_ceilings(view, run, rules), *carried_ceilings(view, run, rules.local)]
+    mitigation = mitigate(run.resources.bids, [system.ceilings, *local.ceilings, *inherited])
+    commitment = assess_commitment(counterflow, local, mitigation, history, view, rules.commitment)
+
+    store_schedules(view, run)
+    persist(view, run, rules, mitigation.lowering(system.ceilings))
+    carry(view, run, local.assessed, [mitigation.lowering(layer) for layer in local.ceilings])
+    history.record(local.tests, commitment.critical if commitment else [])
+
+    working = Working(run, rules, supply, counterflow, system, local, mitigation, commitment)
+    result, late_for = build_result(working), view.late_for()
+    return Outcome(result, orjson.dumps(result), *view.finish(retention(rules)), late_for, working)
+
+
+class Engine:
+    """Processes solutions in the order given, and keeps their state in memory."""
+
+    def __init__(self, rules: Rules | None = None) -> None:
+        self.rules = rules or Rules()
+        self.state = MemoryState()
+
+    @collection_paused()
+    def process(self, solution: bytes | Mapping[str, Any] | Solution | Run) -> Outcome | None:
+        """None for a resend. Raises `Rejected`, which leaves the state as it was."""
+        if isinstance(solution, Solution):
+            solution = solution.model_dump(mode="json", by_alias=True, exclude_unset=True)
+        if isinstance(solution, Mapping):
+            solution = solution_bytes(solution)
+        outcome = process(self.state, solution if isinstance(solution, Run) else parse_solution(solution), self.rules)
+        if outcome is not None:
+            self.state.apply(*outcome.changes, outcome.commit)
+        return outcome
+
+
+def solution_bytes(solution: Mapping[str, Any]) -> bytes:
+    """JSON that keeps a NaN for validation to refuse. orjson would write null, which means "not given"."""
+    data = orjson.dumps(solution, option=orjson.OPT_SERIALIZE_NUMPY)
+    if b"null" in data:
+        return json.dumps(
+            solution, default=lambda value: value.tolist() if hasattr(value, "tolist") else str(value)
+        ).encode()
+    return data

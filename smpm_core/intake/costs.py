@@ -1,0 +1,55 @@
+"""A solution's commitment costs and exceptional dispatch instructions."""
+
+import numpy as np
+
+from smpm_core import limits
+from smpm_core.errors import Rejected
+from smpm_core.intake.table import EntityTable, Table
+from smpm_core.messages.faults import shown
+from smpm_core.messages.resource import CostBid
+from smpm_core.run import Costs, Instruction, Resources
+from smpm_core.times import seconds
+
+_ONLY_PHYSICAL = "only a physical generator or storage resource has one"
+
+
+def read_costs(table: EntityTable, resources: Resources) -> Costs:
+    owners: list[int] = []
+    components: list[str] = []
+    costs: list[CostBid] = []
+    min_up_minutes = np.zeros(table.size)
+    for row, commitment in enumerate(table.column("commitment")):
+        if commitment is None:
+            continue
+        if not resources.internal[row]:
+            raise table.refuse(row, "commitment", _ONLY_PHYSICAL)
+        min_up_minutes[row] = commitment.min_up_minutes
+        named = {"start_up": commitment.start_up, "min_load": commitment.min_load}
+        for transition in commitment.transitions or ():
+            name = f"transition:{transition.id}"
+            if name in named:
+                raise table.refuse(row, "commitment.transitions", f"the id {shown(transition.id)} is a duplicate")
+            named[name] = CostBid.model_construct(bid=transition.bid, reference=transition.reference)
+        for name, cost in sorted(named.items()):
+            if cost is not None:
+                owners.append(row)
+                components.append(name)
+                costs.append(cost)
+    if len(costs) * table.intervals > 3 * limits.MAX_CELLS:
+        raise Rejected(f"commitment: costs times intervals exceed the limit of {3 * limits.MAX_CELLS:,}")
+    rows = Table(costs, table.intervals, lambda row: f"{table.place(owners[row])}: commitment {shown(components[row])}")
+    return Costs(np.array(owners, np.int64), components, rows.series("bid"), rows.series("reference"), min_up_minutes)
+
+
+def read_instructions(table: EntityTable, resources: Resources) -> list[Instruction]:
+    instructions = []
+    for row, dispatch in enumerate(table.column("exceptional_dispatch")):
+        if dispatch is None:
+            continue
+        if not resources.internal[row]:
+            raise table.refuse(row, "exceptional_dispatch", _ONLY_PHYSICAL)
+        if dispatch.end <= dispatch.start:
+            raise table.refuse(row, "exceptional_dispatch", "end must be after start")
+        incremental = dispatch.direction == "incremental"
+        instructions.append(Instruction(row, seconds(dispatch.start), seconds(dispatch.end), incremental))
+    return instructions

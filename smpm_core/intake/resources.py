@@ -1,0 +1,66 @@
+"""A solution's resources."""
+
+import numpy as np
+
+from smpm_core import limits
+from smpm_core.arrays import NONE
+from smpm_core.errors import Rejected
+from smpm_core.intake.curves import read_bids, read_ramps
+from smpm_core.intake.table import EntityTable
+from smpm_core.messages.types import CISO
+from smpm_core.run import EXPORT, IMPORT, KINDS, Horizon, Resources
+
+_SERIES = (
+    "schedule",
+    "self_schedule",
+    "upper_limit",
+    "lower_limit",
+    "upper_reg_limit",
+    "lower_reg_limit",
+    "capacity_limit",
+    "reg_up",
+    "reg_down",
+    "spin",
+    "non_spin",
+    "max_goto",
+    "min_goto",
+    "lmp",
+)
+
+
+def read_resources(table: EntityTable, horizon: Horizon, baas: EntityTable, interties: EntityTable) -> Resources:
+    kind = table.references("kind", {name: code for code, name in enumerate(KINDS)}, "kind")
+    baa = table.references("baa", baas.index, "BAA")
+    intertie = table.references("intertie", interties.index, "intertie")
+    at_ciso_border = (kind >= IMPORT) & (baa == baas.index[CISO])
+    table.require(~at_ciso_border | (intertie != NONE), "intertie", "is required for a CISO import or export")
+    table.require(at_ciso_border | (intertie == NONE), "intertie", "only a CISO import or export has one")
+    series = {field: table.series(field) for field in _SERIES}
+    for field in ("schedule", "self_schedule"):
+        table.require(
+            (series[field] >= -0.001) | (kind < IMPORT)[:, None],
+            field,
+            "is negative, but imports and exports are both given as positive MW",
+        )
+    resources = Resources(
+        ids=table.ids,
+        coordinators=list(table.column("coordinator")),
+        kind=kind,
+        baa=baa,
+        intertie=intertie,
+        initial_schedule=table.numbers("initial_schedule"),
+        bids=read_bids(table, "bids", horizon, is_export=kind == EXPORT),
+        default_bids=read_bids(table, "default_bids", horizon),
+        ramp_up=read_ramps(table, "ramp_up"),
+        ramp_down=read_ramps(table, "ramp_down"),
+        must_run=table.series("must_run") == 1,
+        hourly=table.flags("hourly"),
+        exempt=table.flags("exempt"),
+        virtual=table.flags("virtual"),
+        start_minutes=table.numbers("start_minutes"),
+        **series,
+    )
+    points = sum(np.append(b.curves.counts, 0)[b.in_force].sum() for b in (resources.bids, resources.default_bids))
+    if points > limits.MAX_BID_POINT_CELLS:
+        raise Rejected(f"bids: {points:,} points over all intervals exceed the limit of {limits.MAX_BID_POINT_CELLS:,}")
+    return resources

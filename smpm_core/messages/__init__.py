@@ -1,0 +1,1 @@
+"""The public models: solutions in, results out, and the rules' settings."""

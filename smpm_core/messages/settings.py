@@ -1,0 +1,90 @@
+"""The rules' settings: the `[rules]` table of the settings file."""
+
+import hashlib
+from typing import Annotated, Literal, get_args
+
+import orjson
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from smpm_core.messages.types import NotNegative, Number, RunName, RunType, about
+
+ALL_RUNS: tuple[RunName, ...] = get_args(RunName)
+
+
+def _in_run_order(runs: tuple[RunName, ...]) -> tuple[RunName, ...]:
+    return tuple(run for run in ALL_RUNS if run in runs)
+
+
+Runs = Annotated[tuple[RunType, ...], Field(strict=False), AfterValidator(_in_run_order)]
+Share = Annotated[float, Field(ge=0, le=1)]
+ShareOfLimit = Annotated[float, Field(ge=0.85, le=1)]
+Count = Annotated[int, Field(ge=1)]
+Days = Annotated[int, Field(ge=1, le=366)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
+
+
+class LocalRules(Table):
+    """Local market power mitigation."""
+
+    assess: Runs = about("runs whose constraints are tested", ALL_RUNS)
+    threshold: ShareOfLimit | None = about(
+        "0.85 to 1: also test a constraint that does not bind but is at this share of its limit", None
+    )
+    min_effectiveness: Share = about("a resource is effective if its shift factor is below minus this", 0)
+    allow_shutdown: bool = about("withholding may include a shutdown that the ramp allows", True)
+    net_buyers_are_fringe: bool = about("a net buyer is never pivotal in the first index", True)
+    carry_to_rtd: bool = about("an FMM mitigation holds in its three RTD intervals", True)
+    system_price: Literal["caps_floor", "replaces_energy", "ignored"] = about(
+        "how the system's competitive price bears on the local floor: `caps_floor`, `replaces_energy` or `ignored`",
+        "caps_floor",
+    )
+    default_designation: Literal["history", "uncompetitive"] = about(
+        "when the path test failed: `history`, or `uncompetitive` for every path", "history"
+    )
+    designation_days: Days = about("days of history behind a default designation", 3)
+    designation_min_intervals: Count = about("tested intervals that a competitive designation needs", 10)
+    designation_competitive_share: Share = about("share of them that must have been competitive", 0.7)
+    default_mitigation: Literal["prior_period", "default_bid"] = about(
+        "when the decomposition failed: `prior_period`, or effective resources to their `default_bid`", "prior_period"
+    )
+
+
+class CommitmentRules(Table):
+    """Commitment-cost mitigation."""
+
+    assess: Runs = about("runs in which the second index and minimum online constraints are tested", ALL_RUNS)
+    critical_share: ShareOfLimit = about("0.85 to 1: a constraint is critical at this share of its limit", 0.85)
+    list_days: Days = about("days of history behind the exceptional dispatch lists (an assumption)", 60)
+    list_min_hours: Count = about("hours in which a listed path was binding, or critical", 10)
+    list_uncompetitive_share: Share = about("a listed path was uncompetitive for more than this share", 0.25)
+
+
+class Rules(Table):
+    """The rules' settings. The defaults are the December 2020 design."""
+
+    assess: Runs = about("runs in which the system test is made", ALL_RUNS)
+    hasp_hour_only: bool = about("a HASP run tests only its hour", False)
+    max_intervals: Annotated[int, Field(ge=0)] | None = about("test only the first n eligible intervals", None)
+    persist_hasp: bool = about("later runs apply the ceilings that HASP stored", True)
+    min_price: Number = about("CISO's price must reach this (an assumption: the paper leaves it open)", 100)
+    price_tolerance: NotNegative = about("BAAs this close to the highest price form the group", 0.01)
+    adjust_dispatch_for_reserves: bool = about("δ: reserves narrow an exceptional dispatch's range", True)
+    competitive_price_adder: Number = about("added to the system's competitive price", 0)
+    pivotal_scope: Literal["group", "ciso_internal"] = about("April 2020: `ciso_internal`", "group")
+    load_obligation: Literal["ranking_only", "counts_as_supply"] = about(
+        "April 2020: `counts_as_supply`", "ranking_only"
+    )
+    competitive_price: Literal["highest_cleared_import", "next_uncleared_import"] = about(
+        "April 2020: `next_uncleared_import`", "highest_cleared_import"
+    )
+    local: LocalRules = about("the `[rules.local]` table", LocalRules())
+    commitment: CommitmentRules = about("the `[rules.commitment]` table", CommitmentRules())
+
+    @property
+    def settings_hash(self) -> str:
+        """Covers only what differs from the defaults, so that a new setting leaves old hashes as they were."""
+        changed = orjson.dumps(self.model_dump(exclude_defaults=True), option=orjson.OPT_SORT_KEYS)
+        return hashlib.sha256(changed).hexdigest()[:16]

@@ -1,0 +1,50 @@
+"""How far a resource can move."""
+
+import numpy as np
+
+from smpm_core.arrays import NONE, Floats, Ints
+from smpm_core.run import Ramps
+
+UP, DOWN = 1, -1
+
+
+def reach(ramps: Ramps, start: Floats, minutes: float, direction: int) -> Floats:
+    """Where each cell gets from `start` MW in `minutes`: EN + RRU(EN, Δt), or EN − RRD(EN, Δt)."""
+    end: Floats = start + direction * minutes * ramps.rate
+    curved = ramps.in_force != NONE
+    if curved.any():
+        end[curved] = _along_curves(ramps, ramps.in_force[curved], start[curved], minutes, direction)
+    return end
+
+
+def reach_from_initial(ramps: Ramps, initial: Floats, minutes: float, direction: int) -> Floats:
+    """Where each resource gets by each interval if it ramps one way from its initial condition, a column."""
+    columns, position = [], initial
+    for interval in range(ramps.rate.shape[1]):
+        here = slice(interval, interval + 1)
+        step = Ramps(ramps.rate[:, here], ramps.curves, ramps.in_force[:, here])
+        # A resource that had no limit earlier can be anywhere, whatever its rate now.
+        unbounded = np.isinf(position)
+        position = np.where(unbounded, position, reach(step, np.where(unbounded, 0, position), minutes, direction))
+        columns.append(position)
+    return np.hstack(columns)
+
+
+def _along_curves(ramps: Ramps, curve: Ints, start: Floats, minutes: float, direction: int) -> Floats:
+    """Cross the segments one after another. Going down is going up on the mirrored curve."""
+    curves = ramps.curves
+    first, last = curves.offsets[curve], curves.offsets[curve + 1] - 2
+    segment, final = (first, last) if direction == UP else (last, first)
+    cell, position, left = np.arange(len(curve)), direction * start, np.full(len(curve), minutes)
+    end = np.empty(len(curve))
+    while len(cell):
+        rate = curves.value[segment]
+        edge = np.where(segment == final, np.inf, direction * curves.mw[segment + (direction == UP)])
+        room = edge - position
+        stops = (rate * left <= room) & (room > 0)
+        end[cell[stops]] = (position + rate * left)[stops]
+        left = left - np.divide(room, rate, out=np.zeros(len(cell)), where=~stops & (room > 0))
+        goes_on = ~stops
+        cell, left, final = cell[goes_on], left[goes_on], final[goes_on]
+        position, segment = np.maximum(position, edge)[goes_on], segment[goes_on] + direction
+    return direction * end

@@ -1,0 +1,39 @@
+import argparse
+import sys
+
+from stream.arguments import add_files_argument, positive_integer
+from stream.config import add_config_argument, load_config
+from stream.progress import replay_with_progress
+from stream.replay import Notices
+from stream.terminal import say
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_files_argument(parser)
+    add_config_argument(parser)
+    parser.add_argument(
+        "--format", choices=("json", "summary"), help="default: a summary on a terminal, JSON Lines elsewhere"
+    )
+    parser.add_argument("--jobs", type=positive_integer, help="processes that parse (default: the cores, up to 4)")
+
+
+def run(args: argparse.Namespace) -> int:
+    notices, results = Notices(), 0
+    outcomes = replay_with_progress(args.files, load_config(args.config).rules, notices, args.jobs)
+    if args.format == "json" or (args.format is None and not sys.stdout.isatty()):
+        for outcome in outcomes:
+            sys.stdout.buffer.writelines([outcome.result_bytes, b"\n"])
+            results += 1
+    else:
+        from stream.summary import Summary
+
+        summary = Summary()
+        for outcome in outcomes:
+            summary.add(outcome.result)
+            results += 1
+        summary.print()
+    if notices.rejected:
+        say(f"{notices.rejected:,} rejected, {results:,} processed")
+    elif not results:
+        say("the input holds no solution")
+    return notices.exit_status
