@@ -61,7 +61,8 @@ class Counterflow:
         capacity = sum_by(suppliers.affiliate_of[rows], self.capacity[rows], len(suppliers.ids))
         buys = (suppliers.load > capacity + MW_TOLERANCE) & (suppliers.eim_baa == NONE)[:, None]
         flag = suppliers.net_buyer[:, None]
-        return np.where(np.isnan(flag), buys, flag == 1)
+        net_buyer: Bools = np.where(np.isnan(flag), buys, flag == 1)
+        return net_buyer
 
     @cached_property
     def capacity(self) -> Floats:
