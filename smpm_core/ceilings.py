@@ -23,6 +23,7 @@ class Ceilings:
     curve: Ints
     curves: Curves  # default bids that never fall
     run_id: str | None = None  # the earlier run that stored them
+    stored_for: int | None = None  # the quarter hour in which that run made them
 
     def where(self, keep: Bools) -> "Ceilings":
         fields = {name: getattr(self, name)[keep] for name in ("resource", "interval", "floor", "curve")}

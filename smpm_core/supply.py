@@ -5,7 +5,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from smpm_core.arrays import Bools, Floats
+from smpm_core.arrays import Bools, Floats, Ints
 from smpm_core.ramps import DOWN, UP, reach
 from smpm_core.run import EXPORT, GENERATOR, Run
 from smpm_core.state.schedules import Priors
@@ -18,6 +18,20 @@ class Limit:
     mw: float
     set_by: str
     terms: dict[str, float]  # every finite limit that competed
+
+
+@dataclass(frozen=True)
+class End:
+    """The same for all resources: arrays are by resource."""
+
+    mw: Floats
+    reasons: list[str]
+    set_by: Ints  # a position in `reasons`
+    terms: dict[str, Floats]  # NaN where a limit did not compete
+
+    def of(self, resource: int) -> Limit:
+        terms = {name: float(term[resource]) for name, term in self.terms.items() if not np.isnan(term[resource])}
+        return Limit(float(self.mw[resource]), self.reasons[self.set_by[resource]], terms)
 
 
 class Supply:
@@ -126,24 +140,39 @@ class Supply:
 
     def limits(self, resource: int, interval: int) -> tuple[Limit, Limit]:
         """What set the maximum, and what set the minimum."""
-        cell, r = (resource, interval), self._resources
-        upper, lower = float(self.maximum[cell]), float(self.minimum[cell])
-        if r.virtual[resource] or self.fixed[cell]:
-            held = "no_bid" if not r.bids.exists[cell] else "hourly_block" if self.run.in_ciso[resource] else "eim_tie"
-            reason = "virtual" if r.virtual[resource] else held
-            return Limit(upper, reason, {}), Limit(lower, reason, {})
-        if r.internal[resource]:
-            above, below = (
-                {name: float(term[cell]) for name, term in terms.items() if np.isfinite(term[cell])}
-                for terms in (self.upper_terms, self.lower_terms)
-            )
-        elif r.kind[resource] == EXPORT:
-            above, below = {"self_schedule": -float(r.self_schedule[cell])}, {"bid_top": -float(r.bids.top[cell])}
-        else:
-            above, below = {"bid_top": float(r.bids.top[cell])}, {"self_schedule": float(r.self_schedule[cell])}
-        top = next((name for name, mw in above.items() if mw == upper), "zero")
-        bottom = next((name for name, mw in below.items() if mw == lower), "maximum")
-        return Limit(upper, top, above), Limit(lower, bottom if self.held_online[cell] else "can_shut_down", below)
+        upper, lower = self.ends(interval)
+        return upper.of(resource), lower.of(resource)
+
+    def ends(self, interval: int) -> tuple[End, End]:
+        """`limits` for every resource at once."""
+        r, fixed = self._resources, self.fixed[:, interval]
+        internal, tie, export = r.internal & ~fixed, ~r.internal & ~r.virtual & ~fixed, r.kind == EXPORT
+        top, own = r.bids.top[:, interval], r.self_schedule[:, interval]
+        held = {
+            "virtual": r.virtual,
+            "no_bid": ~r.bids.exists[:, interval],
+            "hourly_block": fixed & self.run.in_ciso,
+            "eim_tie": fixed,
+        }
+
+        def end(
+            mw: Floats, terms: dict[str, Floats], ties: dict[str, Floats], first: dict[str, Bools], last: str
+        ) -> End:
+            competing = {}
+            for name in terms | ties:
+                own_term = terms[name][:, interval] if name in terms else np.nan
+                term = np.select([internal, tie], [own_term, ties.get(name, np.nan)], np.nan)
+                competing[name] = np.where(np.isfinite(term), term, np.nan)
+            reasons = held | first | {name: term == mw for name, term in competing.items()}
+            return End(mw, [*reasons, last], np.argmax([*reasons.values(), np.ones(len(mw), np.bool_)], 0), competing)
+
+        above = {"bid_top": np.where(export, np.nan, top), "self_schedule": np.where(export, -own, np.nan)}
+        below = {"bid_top": np.where(export, -top, np.nan), "self_schedule": np.where(export, np.nan, own)}
+        stops = {"can_shut_down": ~self.held_online[:, interval]}
+        return (
+            end(self.maximum[:, interval], self.upper_terms, above, {}, "zero"),
+            end(self.minimum[:, interval], self.lower_terms, below, stops, "maximum"),
+        )
 
 
 def _given_or(given: Floats, default: Floats) -> Floats:

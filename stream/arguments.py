@@ -1,6 +1,7 @@
 """Arguments that several commands share."""
 
 import argparse
+import sys
 from datetime import datetime
 from pathlib import Path
 
@@ -28,3 +29,13 @@ def time_with_offset(text: str) -> datetime:
         return parse_time(text)
     except ValueError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def add_format_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--format", choices=("json", "summary"), help="default: a summary on a terminal, JSON Lines elsewhere"
+    )
+
+
+def wants_json(args: argparse.Namespace) -> bool:
+    return bool(args.format == "json" if args.format else not sys.stdout.isatty())

@@ -1,6 +1,7 @@
 """Ceilings that one run stores per quarter hour and later runs apply."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import msgspec
 import numpy as np
@@ -45,7 +46,8 @@ def stored_ceilings(view: StateView, run: Run, kind: Kind, quarter: int, interva
     if latest is None:
         return None
     run_id, stored = latest
-    return [layer for part in stored if len((layer := _spread(part, run, kind, intervals, run_id)).resource)]
+    layers = (_spread(part, run, kind, intervals, run_id) for part in stored)
+    return [replace(layer, stored_for=quarter) for layer in layers if len(layer.resource)]
 
 
 def intervals_by_quarter(run: Run) -> dict[int, Ints]:

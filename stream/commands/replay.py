@@ -1,7 +1,7 @@
 import argparse
 import sys
 
-from stream.arguments import add_files_argument, positive_integer
+from stream.arguments import add_files_argument, add_format_argument, positive_integer, wants_json
 from stream.config import add_config_argument, load_config
 from stream.progress import replay_with_progress
 from stream.replay import Notices
@@ -11,16 +11,14 @@ from stream.terminal import say
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_files_argument(parser)
     add_config_argument(parser)
-    parser.add_argument(
-        "--format", choices=("json", "summary"), help="default: a summary on a terminal, JSON Lines elsewhere"
-    )
+    add_format_argument(parser)
     parser.add_argument("--jobs", type=positive_integer, help="processes that parse (default: the cores, up to 4)")
 
 
 def run(args: argparse.Namespace) -> int:
     notices, results = Notices(), 0
     outcomes = replay_with_progress(args.files, load_config(args.config).rules, notices, args.jobs)
-    if args.format == "json" or (args.format is None and not sys.stdout.isatty()):
+    if wants_json(args):
         for outcome in outcomes:
             sys.stdout.buffer.writelines([outcome.result_bytes, b"\n"])
             results += 1

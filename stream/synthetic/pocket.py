@@ -23,7 +23,8 @@ class Unit:
     output: tuple[tuple[float, float], ...]  # (local hour, MW)
 
     def schedule(self, hour: float) -> float:
-        return round(float(np.interp(hour, *zip(*self.output, strict=True))), 2)
+        hours, mw = zip(*self.output, strict=True)
+        return round(float(np.interp(hour, hours, mw)), 2)
 
 
 UNITS = (
