@@ -47,7 +47,7 @@ class KafkaSettings(_Table):
     """Copies of each topic that is created. By default 3, or the number of brokers if that is lower."""
     max_message_bytes: Annotated[int, Field(ge=16 * 1024, le=1024 * _MIB, strict=True)] = 72 * _MIB
     """The largest message that is written, before compression."""
-    session_timeout_seconds: _Seconds = 30
+    session_timeout_seconds: _Seconds = 10
     """How long a dead worker keeps its partitions."""
     request_timeout_seconds: _Seconds = 40
     """How long to wait for the broker's answer."""

@@ -1,0 +1,1 @@
+"""Everything that touches Kafka. docs/architecture.md is the map."""

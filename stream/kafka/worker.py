@@ -1,0 +1,167 @@
+"""The worker: it runs the partitions that the group assigns to it, and says whether it is ready."""
+
+import asyncio
+import logging
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AsyncExitStack, suppress
+from time import monotonic
+
+from faust.types import Message
+
+from smpm_core import Outcome
+from stream.config import Config
+from stream.kafka.app import WorkerApp
+from stream.kafka.clients import open_consumer, open_producer
+from stream.kafka.commit import Committer
+from stream.kafka.metrics import Metrics
+from stream.kafka.partition import Partition, Services
+from stream.kafka.partition_state import PartitionState
+from stream.kafka.replica import Superseded
+from stream.kafka.scratch import scratch_folder
+from stream.kafka.topics import prepare_all
+from stream.kafka.watch import Watch
+from stream.kafka.writer import Writer
+
+log = logging.getLogger(__name__)
+
+_TICK_SECONDS = 1
+_FINISH_SECONDS = 5  # for the message in hand, before its successor has to redo it
+
+
+class Worker:
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.listeners: list[Callable[[Outcome], None]] = []  # called on the event loop after each commit
+        self.metrics = Metrics()
+        self.metrics.ready.set_function(lambda: self.unready_because is None)
+        self._partitions: dict[int, Partition] = {}
+        self._tasks: list[asyncio.Task[None]] = []
+        self._is_recovered = False
+        self.ended = asyncio.Event()
+        self.failure: BaseException | None = None
+
+    @property
+    def unready_because(self) -> str | None:
+        if self.ended.is_set():
+            return "stopping"
+        if not self._is_recovered or not all(partition.is_open for partition in self._partitions.values()):
+            return "recovering"
+        if self._writer.refused_topics:
+            return f"cannot write to {self._writer.refused_topics[0]}"
+        if monotonic() - self._watch.answered_at > self.config.kafka.session_timeout_seconds:
+            return "the broker does not answer"
+        return None
+
+    def holds(self, market: str) -> bool:
+        """Whether this worker processes the market now."""
+        return bool(self._partitions) and self._services.routing.partition(market) in self._partitions
+
+    def stop(self) -> None:
+        self.ended.set()
+
+    def fail(self, error: BaseException) -> None:
+        """Stop, and have `run` raise the error. What is not committed is redone by the next worker."""
+        if not self.ended.is_set():
+            self.failure = error
+            self.ended.set()
+
+    async def run(self) -> None:
+        """Until `stop` or `fail`."""
+        async with AsyncExitStack() as stack:
+            await self._connect(stack)
+            stack.push_async_callback(self._app.stop)
+            for duty in (self._app.start(), self._watch_partitions(), self._watch_faust()):
+                task = asyncio.create_task(duty)
+                task.add_done_callback(self._fail_with_task)
+                stack.callback(task.cancel)
+            await self.ended.wait()
+            partitions = list(self._partitions.values())
+            await self.close_partitions()
+            with suppress(TimeoutError):
+                offsets = {tp: offset for partition in partitions for tp, offset in partition.recorded.items()}
+                await asyncio.wait_for(self._watch.commit(offsets, self._app.reader), _FINISH_SECONDS)
+        if self.failure is not None:
+            raise self.failure
+
+    async def receive(self, message: Message) -> None:
+        if partition := self._partitions.get(message.partition):
+            await partition.intake.receive(message)
+
+    def open_partitions(self, numbers: set[int]) -> None:
+        if self.ended.is_set():
+            return
+        try:
+            for number in sorted(numbers):
+                replicas = {name: table.replicas[number] for name, table in self._app.state_tables.items()}
+                state = PartitionState(number, replicas, self._writer)
+                self._partitions[number] = partition = Partition(number, state, self._app.reader, self._services)
+                self._tasks.append(asyncio.create_task(self._run_partition(partition)))
+                self._tasks[-1].add_done_callback(self._fail_with_task)
+        except Exception as error:
+            self.fail(error)
+        self._is_recovered = True
+        self.metrics.keep_markets(self.holds)
+        log.info("recovered", extra={"partitions": sorted(numbers)})
+
+    async def close_partitions(self) -> None:
+        self._is_recovered = False
+        for partition in self._partitions.values():
+            partition.stop()
+        if tasks := self._tasks:
+            # A rebalance waits for this worker no longer than the session timeout.
+            await asyncio.wait(tasks, timeout=min(_FINISH_SECONDS, self.config.kafka.session_timeout_seconds / 3))
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks)
+        self._partitions, self._tasks = {}, []
+        self.metrics.lag.clear()
+
+    async def _connect(self, stack: AsyncExitStack) -> None:
+        kafka = self.config.kafka
+        routing = await prepare_all(kafka)
+        scratch = stack.enter_context(scratch_folder(self.config.worker.data_dir))
+        # Off the event loop, a long computation delays neither heartbeats nor health checks.
+        computer = ThreadPoolExecutor(1, "compute")
+        stack.callback(computer.shutdown, wait=False, cancel_futures=True)
+        self._writer = Writer(await stack.enter_async_context(open_producer(kafka, "smpm-worker")), self.metrics)
+        self._watch = Watch(await stack.enter_async_context(open_consumer(kafka, "smpm-worker")), self.metrics)
+        committer = Committer(kafka, self._writer, self.metrics, computer, self.listeners)
+        self._services = Services(self.config, routing, committer, scratch, self._watch.end_offsets)
+        self._app = WorkerApp(routing, scratch, self)
+
+    async def _run_partition(self, partition: Partition) -> None:
+        try:
+            await partition.run()
+        except Superseded as reason:
+            log.warning("partition %d must recover again: %s", partition.number, reason)
+            self.metrics.conflicts.inc()
+            await self._app.reader.rejoin()
+
+    async def _watch_partitions(self) -> None:
+        while True:
+            await asyncio.sleep(_TICK_SECONDS)
+            await self._watch.check(self._partitions.values(), self._app.reader)
+
+    async def _watch_faust(self) -> None:
+        """Faust can crash without raising, and its recovery can wait for a record that it has dropped."""
+        app, patience = self._app, self.config.kafka.session_timeout_seconds + 10
+        applied, moved_at = -1, monotonic()
+        while True:
+            await asyncio.sleep(_TICK_SECONDS)
+            if app.crashed:
+                raise app.crash_reason or RuntimeError("Faust crashed")
+            if not app.tables.started:
+                continue
+            await app.reader.raise_group_error()
+            now = sum(replica.position for table in app.state_tables.values() for replica in table.replicas.values())
+            if self._is_recovered or now != applied:
+                applied, moved_at = now, monotonic()
+            elif monotonic() - moved_at > patience:
+                log.warning("recovery has made no progress for %d s, and starts again", patience)
+                moved_at = monotonic()
+                await app.reader.rejoin()
+
+    def _fail_with_task(self, task: asyncio.Task[None]) -> None:
+        if not task.cancelled() and (error := task.exception()) is not None:
+            self.fail(error)
