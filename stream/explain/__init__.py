@@ -1,0 +1,1 @@
+"""Why a bid was or was not mitigated: working -> snapshot (`figures`) -> `facts` -> `wording` (docs/explain.md)."""

@@ -1,0 +1,67 @@
+"""Each resource's own figures."""
+
+import numpy as np
+
+from smpm_core.arrays import NONE
+from smpm_core.ceilings import CAUSES
+from smpm_core.run import KINDS
+from smpm_core.working import Working
+from stream.explain.figures import local
+from stream.explain.figures.columns import Row, Table, bit_sets, coded, first_that_holds, group
+from stream.explain.figures.findings import local_findings, system_findings
+
+
+def table(working: Working, at: int) -> Table:
+    run, mitigation = working.run, working.mitigation
+    resources, (upper, lower) = run.resources, working.supply.ends(at)
+    causes, here = np.zeros(len(resources.ids), np.int64), mitigation.interval == at
+    causes[mitigation.resource[here]] = mitigation.causes[here]
+    return {
+        "id": resources.ids,
+        "coordinator": resources.coordinators,
+        "supplier": coded(run.suppliers.ids, run.suppliers.supplier_of),
+        "affiliate_group": coded(run.suppliers.ids, run.suppliers.affiliate_of),
+        "kind": coded(KINDS, resources.kind),
+        "virtual": resources.virtual,
+        "baa": coded(run.baas.ids, resources.baa),
+        "intertie": coded(run.interties.ids, resources.intertie),
+        "in_group": working.system.trigger.group[resources.baa, at],
+        "causes": bit_sets(CAUSES, causes),
+        "system_finding": system_findings(working, at),
+        "local_finding": local_findings(working, at),
+        "schedule": resources.schedule[:, at],
+        **_prior_schedule(working, at),
+        "maximum": upper.mw,
+        "maximum_set_by": coded(upper.reasons, upper.set_by),
+        "minimum": lower.mw,
+        "minimum_set_by": coded(lower.reasons, lower.set_by),
+        **local.columns(working, at),
+    }
+
+
+def limits(working: Working, at: int) -> list[Row]:
+    """Every limit that competed for an end of a range."""
+    groups = []
+    for name, end in zip(("maximum", "minimum"), working.supply.ends(at), strict=True):
+        for limit, mw in end.terms.items():
+            if len(rows := np.flatnonzero(~np.isnan(mw))):
+                sets = end.set_by[rows] == end.reasons.index(limit)
+                groups.append(group(rows, {"mw": mw[rows], "sets_it": sets}, end=name, limit=limit))
+    return groups
+
+
+def _prior_schedule(working: Working, at: int) -> Table:
+    """Only where a ramp starts from it."""
+    resources, priors = working.run.resources, working.supply.priors
+    ramps = (resources.ramp_up.limited | resources.ramp_down.limited)[:, at] & resources.internal
+    sources = {
+        "previous_interval": at > 0,
+        "assumed": priors.assumed,
+        "earlier_run": priors.source != NONE,
+        "initial_schedule": True,
+    }
+    return {
+        "prior_schedule": np.where(ramps & ~working.supply.fixed[:, at], priors.mw[:, at], np.nan),
+        "prior_from": first_that_holds(sources, len(ramps)),
+        "prior_run_id": coded(priors.run_ids, priors.source if at == 0 else np.full(len(ramps), NONE)),
+    }

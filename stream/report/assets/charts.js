@@ -1,0 +1,88 @@
+// What all charts share.
+
+const COLOURS = { ink: "#1b2430", grey: "#8793a3", blue: "#1f66b0", red: "#c0392b", green: "#1e7a55", grid: "#e9edf2" };
+const CAUSE_COLOURS = { system: COLOURS.red, hasp: "#e69f00", local: "#7a4fb0" };
+const TICK_MINUTES = [5, 15, 30, 60, 120, 180, 360, 720, 1440, 2880, 10080, 43200];
+
+/** Plotly reads tags and entities in its text, so users' text must come through here. */
+const plotText = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+const shortened = (text, length) => plotText(text.length > length ? `${text.slice(0, length - 1)}…` : text);
+const isNarrow = () => innerWidth <= 800;
+
+const axis = (title, more = {}) => ({
+  title: { text: title, standoff: 6 },
+  gridcolor: COLOURS.grid,
+  zeroline: false,
+  automargin: true,
+  exponentformat: "none",
+  separatethousands: true,
+  ...more,
+});
+
+/** `onClick` gets the clicked point. With no traces the chart is hidden. */
+async function draw(id, traces, layout = {}, onClick = null) {
+  const chart = byId(id);
+  chart.hidden = !traces.length;
+  if (chart.hidden) return;
+  chart.style.height = `${layout.height}px`;
+  const common = {
+    margin: { l: 10, r: 10, t: 10, b: 10 },
+    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: COLOURS.ink },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
+    hoverlabel: { align: "left" },
+    // On a phone, a drag must scroll the page.
+    dragmode: isNarrow() ? false : "zoom",
+  };
+  // No mode bar: some of its buttons send a chart's data to another site.
+  await Plotly.react(chart, traces, { ...common, ...layout }, { displayModeBar: false, responsive: true });
+  chart.removeAllListeners("plotly_click");
+  if (onClick) chart.on("plotly_click", (event) => onClick(event.points[0]));
+}
+
+/** Time axes count seconds, because Plotly's date axes know no time zones. */
+function timeTicks([from, to], clock, width) {
+  const step = 60 * (TICK_MINUTES.find((minutes) => (to - from) / (60 * minutes) <= width / 80) ?? TICK_MINUTES.at(-1));
+  const [hours, minutes] = clock.show(from, "time").split(":").map(Number);
+  const midnight = Math.floor(from / 60) * 60 - 3600 * hours - 60 * minutes;
+  const tickvals = [];
+  for (let tick = midnight; tick <= to; tick += step) if (tick >= from) tickvals.push(tick);
+  const days = tickvals.map((tick) => clock.show(tick, "day"));
+  const ticktext = tickvals.map((tick, i) => clock.show(tick, "time") + (days[i] === days[i - 1] ? "" : `<br>${days[i]}`));
+  return { tickvals, ticktext };
+}
+
+const endOf = (interval) => secondsOf(interval.start) + 60 * interval.minutes;
+const middleOf = (interval) => secondsOf(interval.start) + 30 * interval.minutes;
+const spanOf = (intervals) => [secondsOf(intervals[0].start), endOf(intervals.at(-1))];
+
+function timeAxis(intervals, clock, width, more = {}) {
+  const range = more.range ?? spanOf(intervals);
+  return axis("", { type: "linear", range, tickangle: 0, ...timeTicks(range, clock, width), ...more });
+}
+
+/** A line with one point in the middle of each interval, broken where the recording has a gap. */
+function overTime(intervals, valueOf) {
+  const [x, y] = [[], []];
+  intervals.forEach((interval, i) => {
+    if (i && endOf(intervals[i - 1]) < secondsOf(interval.start)) {
+      x.push(endOf(intervals[i - 1]));
+      y.push(null);
+    }
+    x.push(middleOf(interval));
+    y.push(valueOf(interval) ?? null);
+  });
+  return { type: "scatter", mode: intervals.length > 1 ? "lines" : "markers", x, y, hoverinfo: "skip" };
+}
+
+const band = (interval, fillcolor, line = { width: 0 }) => ({
+  type: "rect", layer: "below", xref: "x", yref: "paper", y0: 0, y1: 1,
+  x0: secondsOf(interval.start), x1: endOf(interval), fillcolor, line,
+});
+
+const chosenBand = (interval) => band(interval, "rgba(31,102,176,0.16)", { width: 1, color: COLOURS.blue });
+const intervalAt = (intervals, x) => intervals.findLast((interval) => secondsOf(interval.start) <= x) ?? intervals[0];
+
+const verticalLine = (x, text) => ({
+  shape: { type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { color: COLOURS.ink, width: 1.5, dash: "dot" } },
+  annotation: { x, yref: "paper", y: 1, text, showarrow: false, xanchor: "right", yanchor: "top", bgcolor: "#fffc" },
+});

@@ -1,0 +1,38 @@
+// Figures as text, with the same digits as formats.py.
+
+const numberFormats = new Map();
+
+function number(value, least = 0, most = 2) {
+  if (value !== 0 && Math.abs(value) < 10 ** -most) most = Math.max(most, 6);
+  const key = `${least}.${most}`;
+  if (!numberFormats.has(key)) {
+    numberFormats.set(key, new Intl.NumberFormat("en-US", { minimumFractionDigits: least, maximumFractionDigits: most }));
+  }
+  return numberFormats.get(key).format(value).replace(/^-(?=[0.]+$)/, "");
+}
+
+const price = (value) => number(value, 2, 4);
+const index = (value) => number(value, 4, Math.abs(value - 1) < 1e-4 ? 12 : 4);
+const dollars = (value, places = 2) => `${value < 0 ? "−" : ""}$${number(Math.abs(value), places, places)}`;
+const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
+const secondsOf = (time) => Date.parse(time) / 1000;
+
+/** Writes times in one zone. The zone's name is always given, since an hour repeats in autumn. */
+class Clock {
+  constructor(timeZone) {
+    const format = (options) => new Intl.DateTimeFormat("en-US", { timeZone, hourCycle: "h23", ...options });
+    const [day, time] = [{ month: "short", day: "numeric" }, { hour: "2-digit", minute: "2-digit" }];
+    this.formats = {
+      day: format(day),
+      time: format(time),
+      moment: format({ ...day, ...time, timeZoneName: "short" }),
+      full: format({ year: "numeric", ...day, ...time, timeZoneName: "short" }),
+      exact: format({ ...time, second: "2-digit" }),
+    };
+  }
+
+  /** `when` is ISO 8601 text or seconds. */
+  show(when, style = "moment") {
+    return this.formats[style].format(new Date(typeof when === "number" ? when * 1000 : when));
+  }
+}

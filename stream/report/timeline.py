@@ -1,0 +1,88 @@
+"""The few figures per interval that the charts over time need."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from smpm_core.arrays import Ints
+from smpm_core.ceilings import CAUSES, causes_of
+from stream.explain.figures.columns import Row
+from stream.explain.final import Candidate, Slot, Standing
+
+_HEADLINE = ("start", "role", "status", "reason", "rsi", "demand", "competitive_price", "fallback")
+
+
+@dataclass(frozen=True)
+class Moment:
+    """A slot, as the run that won it left it."""
+
+    slot: Slot
+    standing: Standing
+    summary: Row
+    ids: list[str]  # all the run's resources
+    mitigated: Ints  # positions in `ids`
+    causes: Ints
+
+
+class Moments:
+    """Makes moments. Consecutive runs with the same resources share one list of ids."""
+
+    def __init__(self) -> None:
+        self._ids: list[str] = []
+
+    def of(self, candidate: Candidate) -> Moment:
+        working, at, slot = candidate.outcome.working, candidate.at, candidate.slot
+        run, entry = working.run, candidate.outcome.result["intervals"][at]
+        here = working.mitigation.interval == at
+        causes = working.mitigation.causes[here]
+        alone = {cause: int(np.count_nonzero(causes == 1 << bit)) for bit, cause in enumerate(CAUSES)}
+        summary = {
+            "market": slot.market,
+            "run": slot.run,
+            "run_id": run.header.run_id,
+            **{name: entry.get(name) for name in _HEADLINE},
+            "minutes": run.horizon.minutes,
+            "pivotal_suppliers": len(entry.get("pivotal", ())),
+            "prices": dict(zip(run.baas.ids, run.baas.price[:, at].tolist(), strict=True)),
+            "mitigated_bids": len(causes),
+            "mitigated_by": alone | {"several": len(causes) - sum(alone.values())},
+            "commitment_costs": len(entry.get("commitment_costs", ())),
+            "constraints": {test["id"]: test["competitive"] for test in entry["constraints"]},
+            "warnings": dict(Counter(warning["code"] for warning in entry["warnings"])),
+        }
+        if run.resources.ids != self._ids:
+            self._ids = run.resources.ids
+        return Moment(slot, candidate.standing, summary, self._ids, working.mitigation.resource[here], causes)
+
+
+def lanes(slots: Iterable[Slot]) -> list[Row]:
+    """Each market with its kinds of run, RTD first."""
+    found = {(slot.market, slot.run) for slot in slots}
+    return [
+        {"market": market, "runs": [run for run in ("RTD", "FMM", "HASP") if (market, run) in found]}
+        for market in sorted({market for market, _ in found})
+    ]
+
+
+def timeline(moments: Sequence[Moment]) -> Row:
+    """For one market and kind of run, in time order."""
+    return {"intervals": [moment.summary for moment in moments], "spells": _spells(moments)}
+
+
+def _spells(moments: Sequence[Moment]) -> list[Row]:
+    """For each resource that was mitigated: its stretches `[first, last, causes]`, by position in the timeline."""
+    spells: dict[str, list[list[int]]] = {}
+    for position, moment in enumerate(moments):
+        for row, bits in zip(moment.mitigated.tolist(), moment.causes.tolist(), strict=True):
+            own = spells.setdefault(moment.ids[row], [])
+            if own and own[-1][1:] == [position - 1, bits]:
+                own[-1][1] = position
+            else:
+                own.append([position, position, bits])
+    named = [causes_of(bits) for bits in range(2 ** len(CAUSES))]
+    return [
+        {"resource": resource, "spells": [[first, last, named[bits]] for first, last, bits in own]}
+        for resource, own in sorted(spells.items())
+    ]
