@@ -10,6 +10,10 @@ DAY = 24 * HOUR
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
+class BadTime(ValueError):
+    pass
+
+
 @lru_cache(maxsize=4096)
 def parse_time(text: str) -> datetime:
     """An ISO 8601 time with an offset, in UTC.
@@ -22,8 +26,8 @@ def parse_time(text: str) -> datetime:
         if moment.tzinfo is not None:
             return moment.astimezone(UTC)
     except (ValueError, OverflowError):
-        raise ValueError(f"{text[:60]!r} is not an ISO 8601 time such as 2020-08-15T01:00:00Z") from None
-    raise ValueError(f"{text[:60]!r} has no UTC offset; add Z or one such as -07:00")
+        raise BadTime(f"{text[:60]!r} is not an ISO 8601 time such as 2020-08-15T01:00:00Z") from None
+    raise BadTime(f"{text[:60]!r} has no UTC offset; add Z or one such as -07:00")
 
 
 def format_time(moment: datetime | int) -> str:

@@ -4,11 +4,12 @@ import numpy as np
 
 from smpm_core import limits
 from smpm_core.errors import Rejected
+from smpm_core.intake.structs import struct_of
 from smpm_core.intake.table import EntityTable, Table
 from smpm_core.messages.faults import shown
 from smpm_core.messages.resource import CostBid
 from smpm_core.run import Costs, Instruction, Resources
-from smpm_core.times import seconds
+from smpm_core.times import parse_time, seconds
 
 _ONLY_PHYSICAL = "only a physical generator or storage resource has one"
 
@@ -16,22 +17,22 @@ _ONLY_PHYSICAL = "only a physical generator or storage resource has one"
 def read_costs(table: EntityTable, resources: Resources) -> Costs:
     owners: list[int] = []
     components: list[str] = []
-    costs: list[CostBid] = []
+    costs = []
     min_up_minutes = np.zeros(table.size)
     for row, commitment in enumerate(table.column("commitment")):
         if commitment is None:
             continue
         if not resources.internal[row]:
             raise table.refuse(row, "commitment", _ONLY_PHYSICAL)
-        min_up_minutes[row] = commitment.min_up_minutes
+        min_up_minutes[row] = commitment.min_up_minutes or 0
         named = {"start_up": commitment.start_up, "min_load": commitment.min_load}
         for transition in commitment.transitions or ():
             name = f"transition:{transition.id}"
             if name in named:
                 raise table.refuse(row, "commitment.transitions", f"the id {shown(transition.id)} is a duplicate")
-            named[name] = CostBid.model_construct(bid=transition.bid, reference=transition.reference)
+            named[name] = struct_of(CostBid)(bid=transition.bid, reference=transition.reference)
         for name, cost in sorted(named.items()):
-            if cost is not None:
+            if cost:
                 owners.append(row)
                 components.append(name)
                 costs.append(cost)
@@ -48,8 +49,9 @@ def read_instructions(table: EntityTable, resources: Resources) -> list[Instruct
             continue
         if not resources.internal[row]:
             raise table.refuse(row, "exceptional_dispatch", _ONLY_PHYSICAL)
-        if dispatch.end <= dispatch.start:
+        start, end = seconds(parse_time(dispatch.start)), seconds(parse_time(dispatch.end))
+        if end <= start:
             raise table.refuse(row, "exceptional_dispatch", "end must be after start")
         incremental = dispatch.direction == "incremental"
-        instructions.append(Instruction(row, seconds(dispatch.start), seconds(dispatch.end), incremental))
+        instructions.append(Instruction(row, start, end, incremental))
     return instructions

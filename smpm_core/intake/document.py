@@ -1,15 +1,17 @@
-"""A message's bytes as JSON."""
+"""A message as JSON text, and the models' judgement of it."""
 
-import hashlib
 import json
 from collections import Counter
 from typing import Any
 
 import orjson
+from pydantic import ValidationError
 
 from smpm_core import limits, text
 from smpm_core.errors import Rejected
-from smpm_core.messages.faults import shown
+from smpm_core.messages.faults import describe, shown
+from smpm_core.messages.solution import Solution
+from smpm_core.messages.types import FORMAT_VERSION
 
 _TOO_DEEP = f"the JSON is nested deeper than the limit of {limits.MAX_NESTING} levels"
 
@@ -22,22 +24,57 @@ def as_utf8(raw: bytes | None) -> bytes:
     return raw if text.encoding_of(raw) == "utf-8" else _decoded(raw).encode()
 
 
-def load(raw: bytes | None) -> tuple[dict[str, Any], bytes]:
-    """The JSON object, and a digest of its content that ignores spacing, key order and `extensions`."""
-    data = as_utf8(raw)
-    try:
-        document = orjson.loads(data)
-    except orjson.JSONDecodeError as error:
-        document = _load_leniently(data, error)
+def plain_form(data: bytes) -> bytes:
+    """The message as the models write it. Raises `Rejected` with the place and the cause if they refuse it."""
+    document = _load(data)
     if not isinstance(document, dict):
         raise Rejected(f"a solution is a JSON object, not {shown(document)}")
-    canonical = _canonical(document)
-    # Quotes go missing where a repeated key was dropped.
-    if canonical.count(b'"') != data.count(b'"'):
+    # Another version's fields mean nothing here, and size should be refused before the work of validating.
+    version = document.get("version", FORMAT_VERSION)
+    if version != FORMAT_VERSION or version is True:
+        raise Rejected(f"version: unknown version {shown(version)}; this release reads version {FORMAT_VERSION}")
+    if "settings_hash" in document:
+        raise Rejected("this is a result, not a solution: it has a settings_hash")
+    if isinstance(document.get("resources"), list) and isinstance(document.get("intervals"), list):
+        check_size(len(document["resources"]), len(document["intervals"]))
+    quotes = rewritten(document).count(b'"')
+    try:
+        solution = Solution.model_validate(document)
+    except ValidationError as error:
+        raise Rejected(describe(error, Solution, document)) from None
+    check_no_key_was_dropped(data, quotes)
+    return rewritten(solution.model_dump(by_alias=True, exclude_unset=True))
+
+
+def check_size(resources: int, intervals: int) -> None:
+    if resources > limits.MAX_RESOURCES:
+        raise Rejected(f"resources: {resources:,} exceed the limit of {limits.MAX_RESOURCES:,}")
+    if resources * intervals > limits.MAX_CELLS:
+        raise Rejected(
+            f"resources: {resources:,} times {intervals:,} intervals exceed the limit of {limits.MAX_CELLS:,}"
+        )
+
+
+def check_no_key_was_dropped(data: bytes, quotes_when_rewritten: int) -> None:
+    """Parsers keep the last of two equal keys in silence. Where that happened, quotes have gone missing."""
+    if data.count(b'"') != quotes_when_rewritten:
         json.loads(data, object_pairs_hook=_refuse_repeated_keys)
-    if _drop_extensions(document):
-        canonical = _canonical(document)
-    return document, hashlib.sha256(canonical).digest()[:16]
+
+
+def rewritten(value: Any) -> bytes:
+    """As compact JSON, which also proves that its nesting is within the limit."""
+    try:
+        return orjson.dumps(value, option=orjson.OPT_UTC_Z)
+    except orjson.JSONEncodeError as error:
+        if "ecursion" in str(error):
+            raise Rejected(_TOO_DEEP) from None
+    try:
+        # orjson writes no integer beyond 64 bits.
+        return json.dumps(value, ensure_ascii=False, default=str).encode()
+    except UnicodeError:
+        raise Rejected("broken JSON: a string holds half of a surrogate pair") from None
+    except RecursionError:
+        raise Rejected(_TOO_DEEP) from None
 
 
 def _decoded(raw: bytes) -> str:
@@ -47,23 +84,20 @@ def _decoded(raw: bytes) -> str:
         raise Rejected(str(error)) from None
 
 
-def _load_leniently(data: bytes, error: orjson.JSONDecodeError) -> Any:
-    """Python's parser takes NaN and Infinity, so that validation can name the field that holds one."""
+def _load(data: bytes) -> Any:
+    try:
+        return orjson.loads(data)
+    except orjson.JSONDecodeError as error:
+        where = f"column {error.colno}" if error.lineno == 1 else f"line {error.lineno}, column {error.colno}"
+        broken = f"broken JSON at {where} of the message: {error.msg}"
     decoded = _decoded(data)
     try:
+        # Python's parser takes NaN and Infinity, so that validation can name the field that holds one.
         return json.loads(decoded)
     except RecursionError:
         raise Rejected(_TOO_DEEP) from None
     except ValueError:
-        where = f"column {error.colno}" if error.lineno == 1 else f"line {error.lineno}, column {error.colno}"
-        raise Rejected(f"broken JSON at {where} of the message: {error.msg}") from None
-
-
-def _canonical(document: dict[str, Any]) -> bytes:
-    try:
-        return orjson.dumps(document, option=orjson.OPT_SORT_KEYS)
-    except orjson.JSONEncodeError as error:
-        raise Rejected(_TOO_DEEP if "ecursion" in str(error) else f"broken JSON: {error}") from None
+        raise Rejected(broken) from None
 
 
 def _refuse_repeated_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -73,12 +107,3 @@ def _refuse_repeated_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         place = f" in {shown(entity['id'])}" if "id" in entity else " in one object"
         raise Rejected(f"the field {shown(key)} appears twice{place}")
     return entity
-
-
-def _drop_extensions(document: dict[str, Any]) -> bool:
-    resources = document.get("resources")
-    entities = [document, *resources] if isinstance(resources, list) else [document]
-    holders = [entity for entity in entities if type(entity) is dict and type(entity.get("extensions")) is dict]
-    for holder in holders:
-        del holder["extensions"]
-    return bool(holders)

@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -9,17 +10,16 @@ from smpm_core import limits
 from smpm_core.arrays import NONE, Floats, Ints
 from smpm_core.errors import Rejected
 from smpm_core.intake.table import EntityTable, Table, unknown
-from smpm_core.messages.solution import Solution
 from smpm_core.messages.types import CISO
 from smpm_core.run import Baas, Constraint, Horizon, Interties, MinimumOnline, Transfers
-from smpm_core.times import EPOCH, HOUR, MINUTE, QUARTER, format_time, seconds
+from smpm_core.times import EPOCH, HOUR, MINUTE, QUARTER, format_time, parse_time, seconds
 
 TRANSFER_LIMIT_PREFIX = "baa:"
 
 
-def read_horizon(solution: Solution) -> Horizon:
+def read_horizon(solution: Any) -> Horizon:
     step = 5 * MINUTE if solution.run == "RTD" else QUARTER
-    length, starts = timedelta(seconds=step), [interval.start for interval in solution.intervals]
+    length, starts = timedelta(seconds=step), [parse_time(interval.start) for interval in solution.intervals]
     if (starts[0] - EPOCH) % length:
         raise Rejected(f"intervals[0].start: {format_time(starts[0])} is not on a multiple of {step // MINUTE} minutes")
     for position, (before, start) in enumerate(pairwise(starts), 1):
@@ -28,12 +28,12 @@ def read_horizon(solution: Solution) -> Horizon:
                 f"intervals[{position}].start: {format_time(start)} follows {format_time(before)}, "
                 f"but {solution.run} intervals are consecutive and {step // MINUTE} minutes apart, with no gap"
             )
-    hour = solution.hasp_hour
+    hour = parse_time(solution.hasp_hour) if isinstance(solution.hasp_hour, str) else None
     if (hour is None) == (solution.run == "HASP"):
         raise Rejected("hasp_hour: " + ("is required in a HASP run" if hour is None else "only a HASP run has one"))
     if hour is not None and (hour - EPOCH) % timedelta(seconds=HOUR):
         raise Rejected(f"hasp_hour: {format_time(hour)} is not the start of an hour")
-    roles: list[str] = [interval.role for interval in solution.intervals]
+    roles = list(Table(solution.intervals, len(starts), str).column("role"))
     return Horizon([seconds(start) for start in starts], roles, step, None if hour is None else seconds(hour))
 
 
@@ -71,7 +71,7 @@ def read_interties(table: EntityTable) -> Interties:
     )
 
 
-def read_transfers(solution: Solution, baas: EntityTable, interties: EntityTable) -> Transfers:
+def read_transfers(solution: Any, baas: EntityTable, interties: EntityTable) -> Transfers:
     table = Table(solution.transfers or (), baas.intervals, lambda row: f"transfers[{row}]")
     source = table.references("source", baas.index, "BAA", label="from")
     sink = table.references("to", baas.index, "BAA")
@@ -82,7 +82,7 @@ def read_transfers(solution: Solution, baas: EntityTable, interties: EntityTable
     return Transfers(source, sink, table.series("mw"), intertie)
 
 
-def read_constraints(solution: Solution, resources: EntityTable) -> list[Constraint]:
+def read_constraints(solution: Any, resources: EntityTable) -> list[Constraint]:
     table = EntityTable(solution.constraints, resources.intervals, "constraint")
     reserved = np.array([name.startswith(TRANSFER_LIMIT_PREFIX) for name in table.ids], np.bool_)
     table.require(~reserved, "id", f"ids that start with {TRANSFER_LIMIT_PREFIX!r} name the BAAs' import limits")
@@ -94,7 +94,7 @@ def read_constraints(solution: Solution, resources: EntityTable) -> list[Constra
     ]
 
 
-def read_minimum_online(solution: Solution, resources: EntityTable) -> list[MinimumOnline]:
+def read_minimum_online(solution: Any, resources: EntityTable) -> list[MinimumOnline]:
     table = EntityTable(solution.minimum_online, resources.intervals, "minimum online constraint")
     requirement = table.series("requirement")
     return [

@@ -1,25 +1,28 @@
 """The way in: every check that needs no state is made here, before anything is computed."""
 
+import hashlib
+from functools import cache
 from typing import Any
 
 import msgspec
-from pydantic import ValidationError
 
 from smpm_core import limits
 from smpm_core.collector import collection_paused
-from smpm_core.errors import Rejected
 from smpm_core.intake import grid
+from smpm_core.intake.bids import BidColumn, read_column
 from smpm_core.intake.costs import read_costs, read_instructions
-from smpm_core.intake.document import as_utf8, load
+from smpm_core.intake.document import as_utf8, check_no_key_was_dropped, check_size, plain_form, rewritten
 from smpm_core.intake.resources import read_resources
+from smpm_core.intake.structs import CURVE_FIELDS, struct_of
 from smpm_core.intake.suppliers import read_suppliers
 from smpm_core.intake.table import EntityTable, Table
-from smpm_core.messages.faults import describe, shown
 from smpm_core.messages.settings import ALL_RUNS
 from smpm_core.messages.solution import Solution
-from smpm_core.messages.types import FORMAT_VERSION
 from smpm_core.run import Header, Run
-from smpm_core.times import parse_time
+from smpm_core.times import BadTime, parse_time
+
+_DECLINED = (msgspec.MsgspecError, BadTime, UnicodeError, RecursionError)
+_NULL = msgspec.Raw(b"null")
 
 
 class _HeaderFields(msgspec.Struct):
@@ -30,6 +33,7 @@ class _HeaderFields(msgspec.Struct):
 
 
 _header_decoder = msgspec.json.Decoder(_HeaderFields)
+_encoder = msgspec.json.Encoder(order="deterministic")
 
 
 def peek(raw: bytes | None) -> Header:
@@ -39,7 +43,7 @@ def peek(raw: bytes | None) -> Header:
         run = ALL_RUNS[ALL_RUNS.index(fields.run.upper())]
         if 0 < len(fields.market) <= limits.MAX_ID_LENGTH and 0 < len(fields.run_id) <= limits.MAX_ID_LENGTH:
             return Header(fields.market, fields.run_id, run, parse_time(fields.solved_at))
-    except (ValueError, msgspec.MsgspecError, RecursionError):
+    except (ValueError, *_DECLINED):
         pass
     return parse_solution(raw).header  # finds and names the fault
 
@@ -47,44 +51,33 @@ def peek(raw: bytes | None) -> Header:
 @collection_paused()
 def parse_solution(raw: bytes | None) -> Run:
     """Check a message and turn it into arrays. Raises `Rejected`."""
-    document, digest = load(raw)
-    _check_version_and_size(document)
+    data = as_utf8(raw)
     try:
-        solution = Solution.model_validate(document)
-    except ValidationError as error:
-        raise Rejected(describe(error, Solution, document)) from None
-    del document
-    return _arrays(solution, digest)
+        return _read(data)
+    except _DECLINED:
+        pass
+    return _read(plain_form(data))
 
 
-def _check_version_and_size(document: dict[str, Any]) -> None:
-    """Before validation: another version's fields mean nothing here, and size should be refused quickly."""
-    version = document.get("version", FORMAT_VERSION)
-    if version != FORMAT_VERSION or version is True:
-        raise Rejected(f"version: unknown version {shown(version)}; this release reads version {FORMAT_VERSION}")
-    if "settings_hash" in document:
-        raise Rejected("this is a result, not a solution: it has a settings_hash")
-    resources, intervals = document.get("resources"), document.get("intervals")
-    if isinstance(resources, list) and isinstance(intervals, list):
-        if len(resources) > limits.MAX_RESOURCES:
-            raise Rejected(f"resources: {len(resources):,} exceed the limit of {limits.MAX_RESOURCES:,}")
-        if len(resources) * len(intervals) > limits.MAX_CELLS:
-            raise Rejected(
-                f"resources: {len(resources):,} times {len(intervals):,} intervals "
-                f"exceed the limit of {limits.MAX_CELLS:,}"
-            )
+@cache
+def _decoder() -> msgspec.json.Decoder[Any]:
+    return msgspec.json.Decoder(struct_of(Solution))
 
 
-def _arrays(solution: Solution, digest: bytes) -> Run:
+def _read(data: bytes) -> Run:
+    solution = _decoder().decode(data)
+    check_size(len(solution.resources), len(solution.intervals))
     horizon = grid.read_horizon(solution)
     baa_table = EntityTable(solution.baas, len(horizon), "BAA")
     intertie_table = EntityTable(solution.interties, len(horizon), "intertie")
     resource_table = EntityTable(solution.resources, len(horizon), "resource")
+    bids, default_bids = (read_column(resource_table, field) for field in CURVE_FIELDS)
+    digest = _digest(data, solution, bids, default_bids)
     baas = grid.read_baas(baa_table)
     interties = grid.read_interties(intertie_table)
-    resources = read_resources(resource_table, horizon, baa_table, intertie_table)
+    resources = read_resources(resource_table, bids, default_bids, horizon, baa_table, intertie_table)
     return Run(
-        header=Header(solution.market, solution.run_id, solution.run, solution.solved_at),
+        header=Header(solution.market, solution.run_id, solution.run, parse_time(solution.solved_at)),
         digest=digest,
         horizon=horizon,
         peaker_price=Table([solution], len(horizon), lambda _: "").series("peaker_price")[0],
@@ -99,3 +92,23 @@ def _arrays(solution: Solution, digest: bytes) -> Run:
         instructions=read_instructions(resource_table, resources),
         failed_steps=frozenset(solution.failed_steps or ()),
     )
+
+
+def _digest(data: bytes, solution: Any, *columns: BidColumn) -> bytes:
+    """Of the content, whatever the spacing, the order of keys and the `extensions`. It empties those and the bids.
+
+    Rewriting the message for this also shows whether a repeated key was dropped.
+    """
+    quotes = sum(column.quotes for column in columns)
+    for resource in solution.resources:
+        if resource.bids is not msgspec.UNSET:
+            resource.bids = _NULL
+        if resource.default_bids is not msgspec.UNSET:
+            resource.default_bids = _NULL
+    extended = [entity for entity in (solution, *solution.resources) if entity.extensions is not msgspec.UNSET]
+    quotes += rewritten([[entity.extensions for entity in extended]]).count(b'"') + 2 * len(extended)
+    for entity in extended:
+        entity.extensions = msgspec.UNSET
+    canonical = _encoder.encode(solution)
+    check_no_key_was_dropped(data, quotes + canonical.count(b'"'))
+    return hashlib.sha256(b"".join([canonical, *(column.digest for column in columns)])).digest()[:16]

@@ -5,7 +5,8 @@ import numpy as np
 from smpm_core import limits
 from smpm_core.arrays import NONE
 from smpm_core.errors import Rejected
-from smpm_core.intake.curves import read_bids, read_ramps
+from smpm_core.intake.bids import BidColumn, check_prices
+from smpm_core.intake.curves import read_ramps
 from smpm_core.intake.table import EntityTable
 from smpm_core.messages.types import CISO
 from smpm_core.run import EXPORT, IMPORT, KINDS, Horizon, Resources
@@ -28,7 +29,14 @@ _SERIES = (
 )
 
 
-def read_resources(table: EntityTable, horizon: Horizon, baas: EntityTable, interties: EntityTable) -> Resources:
+def read_resources(
+    table: EntityTable,
+    bids: BidColumn,
+    default_bids: BidColumn,
+    horizon: Horizon,
+    baas: EntityTable,
+    interties: EntityTable,
+) -> Resources:
     kind = table.references("kind", {name: code for code, name in enumerate(KINDS)}, "kind")
     baa = table.references("baa", baas.index, "BAA")
     intertie = table.references("intertie", interties.index, "intertie")
@@ -42,6 +50,7 @@ def read_resources(table: EntityTable, horizon: Horizon, baas: EntityTable, inte
             field,
             "is negative, but imports and exports are both given as positive MW",
         )
+    check_prices(table, bids, is_export=kind == EXPORT)
     resources = Resources(
         ids=table.ids,
         coordinators=list(table.column("coordinator")),
@@ -49,8 +58,8 @@ def read_resources(table: EntityTable, horizon: Horizon, baas: EntityTable, inte
         baa=baa,
         intertie=intertie,
         initial_schedule=table.numbers("initial_schedule"),
-        bids=read_bids(table, "bids", horizon, is_export=kind == EXPORT),
-        default_bids=read_bids(table, "default_bids", horizon),
+        bids=bids.in_force(table.size, horizon),
+        default_bids=default_bids.in_force(table.size, horizon),
         ramp_up=read_ramps(table, "ramp_up"),
         ramp_down=read_ramps(table, "ramp_down"),
         must_run=table.series("must_run") == 1,

@@ -1,4 +1,4 @@
-"""A list of validated entities, read column by column into arrays."""
+"""A list of decoded entities, read column by column into arrays."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -7,7 +7,8 @@ from operator import attrgetter
 from typing import Any
 
 import numpy as np
-from pydantic import BaseModel
+from msgspec import UNSET
+from msgspec.structs import astuple
 
 from smpm_core.arrays import NONE, Bools, Floats, Ints
 from smpm_core.errors import Rejected
@@ -17,17 +18,27 @@ _UNKNOWN = -2
 
 
 class Table:
-    """Rows of one model. `place(row)` names a row in errors."""
+    """Decoded rows of one model. `place(row)` names a row in errors."""
 
-    def __init__(self, rows: Sequence[BaseModel], intervals: int, place: Callable[[int], str]) -> None:
+    def __init__(self, rows: Sequence[Any], intervals: int, place: Callable[[int], str]) -> None:
         self.size = len(rows)
         self.intervals = intervals
         self.place = place
-        columns = zip(*(row.__dict__.values() for row in rows), strict=True)
-        self._columns = dict(zip(rows[0].__dict__, columns, strict=True)) if rows else {}
+        self._all_omitted = (UNSET,) * self.size
+        self._defaults = rows[0].model_defaults if rows else {}
+        self._columns = dict(zip(self._defaults, zip(*map(astuple, rows), strict=True), strict=True))
 
-    def column(self, field: str) -> tuple[Any, ...]:
-        return self._columns[field] if self.size else ()
+    def column(self, field: str) -> Sequence[Any]:
+        """With the model's default wherever the field was omitted."""
+        values, default = self._columns.get(field, ()), self._defaults.get(field)
+        if self.is_omitted(field):
+            return [default] * self.size
+        return [default if value is UNSET else value for value in values]
+
+    def is_omitted(self, field: str) -> bool:
+        """From every row."""
+        values = self._columns.get(field, ())
+        return not values or (values[0] is UNSET and values == self._all_omitted)
 
     def refuse(self, row: int, field: str, cause: str) -> Rejected:
         return Rejected(": ".join(filter(None, [self.place(int(row)), field, cause])))
@@ -38,31 +49,36 @@ class Table:
             raise self.refuse(np.argwhere(~holds)[0, 0], field, cause)
 
     def numbers(self, field: str) -> Floats:
-        return np.array(self.column(field), np.float64)
+        """By row, with NaN for null and 1 for true."""
+        return self._matrix(field, 1)[:, 0]
 
     def flags(self, field: str) -> Bools:
-        return np.array(self.column(field), np.bool_)
+        flags: Bools = self.numbers(field) == 1
+        return flags
 
     def series(self, field: str) -> Floats:
         """[row, interval], with NaN for null. Where no row varies over time, one column is stored."""
-        values = self.column(field)
-        shape = (self.size, self.intervals)
-        kinds = set(map(type, values))
-        if kinds == {type(None)}:
-            return np.broadcast_to(np.nan, shape)
-        if list not in kinds:
-            return np.broadcast_to(np.array(values, np.float64)[:, None], shape)
-        varying = self.varying_rows(field)
-        matrix = np.empty(shape)
-        if len(varying) < self.size:
-            matrix[:] = np.array([None if type(value) is list else value for value in values], np.float64)[:, None]
-        flat = chain.from_iterable([values[row] for row in varying])
-        matrix[varying] = np.fromiter(flat, np.float64, len(varying) * self.intervals).reshape(-1, self.intervals)
+        return np.broadcast_to(self._matrix(field, self.intervals), (self.size, self.intervals))
+
+    def _matrix(self, field: str, width: int) -> Floats:
+        default = self._defaults.get(field)
+        matrix = np.full((self.size, 1), default if isinstance(default, int | float) else np.nan, np.float64)
+        if self.is_omitted(field):
+            return matrix
+        values = self._columns[field]
+        given = [row for row, value in enumerate(values) if value is not UNSET]
+        single = [row for row in given if type(values[row]) is not list]
+        matrix[single, 0] = np.array([values[row] for row in single], np.float64)
+        if len(single) < len(given):
+            varying = self.varying_rows(field)
+            flat = chain.from_iterable([values[row] for row in varying])
+            matrix = np.repeat(matrix, width, axis=1)
+            matrix[varying] = np.fromiter(flat, np.float64, len(varying) * width).reshape(-1, width)
         return matrix
 
     def varying_rows(self, field: str) -> list[int]:
         """The rows that give a list, each checked for its length."""
-        values = self.column(field)
+        values = self._columns.get(field, ())
         rows = [row for row, value in enumerate(values) if type(value) is list]
         for row in rows:
             if len(values[row]) != self.intervals:
@@ -83,7 +99,7 @@ class Table:
 class EntityTable(Table):
     """Rows with unique ids, sorted by id."""
 
-    def __init__(self, rows: Sequence[BaseModel] | None, intervals: int, noun: str) -> None:
+    def __init__(self, rows: Sequence[Any] | None, intervals: int, noun: str) -> None:
         ids = sorted(map(attrgetter("id"), rows or ()))
         super().__init__(sorted(rows or (), key=attrgetter("id")), intervals, lambda row: f"{noun} {shown(ids[row])}")
         self.ids: list[str] = ids

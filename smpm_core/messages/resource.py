@@ -2,10 +2,10 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from smpm_core.limits import MAX_CURVE_POINTS
-from smpm_core.messages.types import CISO, Id, Many, Model, NotNegative, Number, Series, Time, about, lower
+from smpm_core.messages.types import ANY_CASE_LOWER, CISO, Id, Many, Model, NotNegative, Number, Series, Time, about
 
 Points = Annotated[Many[Number], Field(min_length=2, max_length=MAX_CURVE_POINTS)]
 
@@ -56,7 +56,7 @@ class ExceptionalDispatch(Model):
 
     start: Time = about("start of the instruction period; it identifies the instruction")
     end: Time = about("end of the instruction period, excluded")
-    direction: Annotated[Literal["incremental", "decremental"], BeforeValidator(lower)] = about(
+    direction: Annotated[Literal["incremental", "decremental"], ANY_CASE_LOWER] = about(
         "`incremental` or `decremental`"
     )
 
@@ -66,7 +66,7 @@ class Resource(Model):
 
     id: Id = about("the resource")
     coordinator: Id = about("its scheduling coordinator")
-    kind: Annotated[Literal["generator", "storage", "import", "export"], BeforeValidator(lower)] = about(
+    kind: Annotated[Literal["generator", "storage", "import", "export"], ANY_CASE_LOWER] = about(
         "`generator`, `storage` (any non-generator resource), `import` or `export`"
     )
     baa: Id = about("its balancing authority area", CISO)

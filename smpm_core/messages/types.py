@@ -1,7 +1,7 @@
 """Field types shared by the models."""
 
 from datetime import datetime
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator, WithJsonSchema
 
@@ -29,13 +29,15 @@ def _time(value: object) -> datetime:
     raise ValueError("should be an ISO 8601 time such as 2020-08-15T01:00:00Z")
 
 
-def upper(value: object) -> object:
+def _upper(value: object) -> object:
     return value.upper() if isinstance(value, str) else value
 
 
-def lower(value: object) -> object:
+def _lower(value: object) -> object:
     return value.lower() if isinstance(value, str) else value
 
+
+ANY_CASE_UPPER, ANY_CASE_LOWER = BeforeValidator(_upper), BeforeValidator(_lower)
 
 T = TypeVar("T")
 # Stopping at the first fault refuses a large bad message quickly.
@@ -48,11 +50,12 @@ Time = Annotated[
     PlainSerializer(format_time, when_used="json"),
     WithJsonSchema({"type": "string", "format": "date-time"}),
 ]
+TIME_RULES = get_args(Time)[1:]
 Id = Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH)]
 Number = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE, allow_inf_nan=False)]
 NotNegative = Annotated[float, Field(ge=0, le=MAX_MAGNITUDE, allow_inf_nan=False)]
 NotPositive = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=0, allow_inf_nan=False)]
 
 RunName = Literal["HASP", "FMM", "RTD"]
-RunType = Annotated[RunName, BeforeValidator(upper)]
-Role = Annotated[Literal["buffer", "binding", "advisory"], BeforeValidator(lower)]
+RunType = Annotated[RunName, ANY_CASE_UPPER]
+Role = Annotated[Literal["buffer", "binding", "advisory"], ANY_CASE_LOWER]

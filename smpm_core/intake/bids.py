@@ -1,0 +1,125 @@
+"""Bids and default bids: decoded, checked, and put in force interval by interval."""
+
+import hashlib
+from collections import OrderedDict
+from dataclasses import dataclass
+from functools import cache
+from itertools import chain
+from threading import Lock
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from smpm_core.arrays import Bools, Floats, Ints
+from smpm_core.curves import Curves
+from smpm_core.errors import Rejected
+from smpm_core.intake.curves import Refuse, checked_curves
+from smpm_core.intake.structs import field_type
+from smpm_core.intake.table import Table
+from smpm_core.messages.resource import Resource
+from smpm_core.run import Bids, Horizon
+from smpm_core.times import parse_time
+
+_MEMO_POINTS = 1_000_000  # about 40 MB
+_MEMO_ENTRIES = 32
+
+
+@dataclass(frozen=True)
+class BidColumn:
+    """Every resource's curves under one field, whatever the run's intervals."""
+
+    curves: Curves
+    resource: Ints  # by curve
+    start: Floats
+    end: Floats
+    digest: bytes  # of the content
+    quotes: int  # in its JSON, as rewritten
+
+    def in_force(self, resources: int, horizon: Horizon) -> Bids:
+        # Windows do not overlap, so a curve's number added at its start and taken off at its end marks its intervals.
+        width, number = len(horizon) + 1, np.arange(1, len(self.curves) + 1)
+        opens, closes = (
+            np.bincount(self.resource * width + np.searchsorted(horizon.starts, edge), number, resources * width)
+            for edge in (self.start, self.end)
+        )
+        steps = (opens - closes).astype(np.int64).reshape(resources, width)
+        return Bids(self.curves, np.cumsum(steps[:, :-1], axis=1) - 1)
+
+
+# Bids repeat from run to run within an hour. The key is their very text, so a hit cannot change a result.
+_memo: OrderedDict[bytes, BidColumn] = OrderedDict()
+_memo_lock = Lock()
+
+
+def read_column(table: Table, field: str) -> BidColumn:
+    text = b"[%b]" % b",".join([b"null" if raw is None else raw for raw in table.column(field)])
+    key = hashlib.sha256(text).digest()
+    with _memo_lock:
+        column = _memo.pop(key, None)
+    column = column or _decode(text, table, field)
+    with _memo_lock:
+        _memo[key] = column
+        while len(_memo) > _MEMO_ENTRIES or sum(len(kept.curves.mw) for kept in _memo.values()) > _MEMO_POINTS:
+            _memo.popitem(last=False)
+    return column
+
+
+def forget_bids() -> None:
+    """For benchmarks of a run whose bids are all new."""
+    with _memo_lock:
+        _memo.clear()
+
+
+def check_prices(table: Table, column: BidColumn, is_export: Bools) -> None:
+    curves = column.curves
+    rise, export = np.diff(curves.value), is_export[column.resource[curves.owner[:-1]]]
+    for point in np.flatnonzero(np.where(export, rise > 0, rise < 0) & curves.starts_segment[:-1]).tolist():
+        rule = "an export's price may not rise" if export[point] else "a supply bid's price may not fall"
+        cause = f"{rule}, but {curves.value[point + 1]} follows {curves.value[point]}"
+        raise _refuser(table, "bids", column.resource)(curves.owner[point], cause)
+
+
+@cache
+def _decoder() -> msgspec.json.Decoder[Any]:
+    curves: Any = field_type(Resource.model_fields["bids"])
+    return msgspec.json.Decoder(list[curves])
+
+
+def _decode(text: bytes, table: Table, field: str) -> BidColumn:
+    decoded = _decoder().decode(text)
+    lists = [curves or () for curves in decoded]
+    flat = list(chain.from_iterable(lists))
+    resource = np.repeat(np.arange(table.size), np.fromiter(map(len, lists), np.int64, table.size))
+    refuse = _refuser(table, field, resource)
+    curves = checked_curves([curve.mw for curve in flat], [curve.price for curve in flat], "price", refuse)
+    start = _epoch([curve.start for curve in flat], -np.inf)
+    end = _epoch([curve.end for curve in flat], np.inf)
+    _check_windows(resource, start, end, refuse)
+    content = (resource, curves.offsets, curves.mw, curves.value, start, end)
+    digest = hashlib.sha256(b"".join(array.astype("<f8", copy=False).tobytes() for array in content)).digest()
+    # Two quotes for each key and each time. An explicit null is still a key.
+    strings = sum(2 if value else value is None for curve in flat for value in (curve.start, curve.end))
+    return BidColumn(curves, resource, start, end, digest, 2 * (2 * len(flat) + strings))
+
+
+def _refuser(table: Table, field: str, resource: Ints) -> Refuse:
+    def refuse(curve: int, cause: str) -> Rejected:
+        position = curve - np.searchsorted(resource, resource[curve])
+        return table.refuse(resource[curve], f"{field}[{position}]", cause)
+
+    return refuse
+
+
+def _check_windows(resource: Ints, start: Floats, end: Floats, refuse: Refuse) -> None:
+    for curve in np.flatnonzero(end <= start).tolist():
+        raise refuse(curve, "end must be after start")
+    order = np.lexsort((start, resource))
+    earlier, later = order[:-1], order[1:]
+    for curve in later[(resource[earlier] == resource[later]) & (start[later] < end[earlier])].tolist():
+        raise refuse(curve, "its window overlaps another curve's")
+
+
+def _epoch(times: list[Any], when_open: float) -> Floats:
+    known = {time: parse_time(time).timestamp() if isinstance(time, str) else when_open for time in set(times)}
+    return np.fromiter(map(known.__getitem__, times), np.float64, len(times))
