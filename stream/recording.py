@@ -14,7 +14,8 @@ from stream.study.summary import Summary
 
 Paths = StrPath | Iterable[StrPath]
 
-_STUDY, _SOLUTIONS = "study.json", "solutions.jsonl.gz"
+STUDY_FILE = "study.json"
+_SOLUTIONS = "solutions.jsonl.gz"
 
 
 @dataclass(frozen=True)
@@ -27,8 +28,8 @@ class Recording:
         """A study's folder stands for its solutions, and its solutions bring the study along."""
         files, studies = [], {}
         for path in map(Path, [paths] if isinstance(paths, str | Path) else paths):
-            files.append(path / _SOLUTIONS if (path / _STUDY).is_file() else path)
-            if files[-1].name == _SOLUTIONS and (summary := files[-1].with_name(_STUDY)).is_file():
+            files.append(path / _SOLUTIONS if (path / STUDY_FILE).is_file() else path)
+            if files[-1].name == _SOLUTIONS and (summary := files[-1].with_name(STUDY_FILE)).is_file():
                 studies[summary.resolve()] = _read_study(summary)
         return cls(files, list(studies.values()))
 

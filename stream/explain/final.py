@@ -1,9 +1,9 @@
-"""Many runs cover an interval. This picks, for each of HASP, FMM and RTD, the one whose bids the market used."""
+"""Many runs cover an interval. This picks, for each stage (HASP, FMM, RTD), the one whose bids the market used."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from smpm_core import Outcome, Run
 
@@ -13,7 +13,7 @@ _RUNS_IN_HAND = 16
 
 class Slot(NamedTuple):
     market: str
-    run: str  # HASP for its own hour; its other intervals are the fifteen-minute market's
+    stage: str
     start: int
 
 
@@ -29,9 +29,23 @@ class Candidate:
 
     @property
     def slot(self) -> Slot:
+        """HASP's stage is its own hour. Its other intervals are the fifteen-minute market's."""
         run = self._run
-        kind = "HASP" if run.horizon.in_hasp_hour[self.at] else run.header.family.upper()
-        return Slot(run.header.market, kind, run.horizon.starts[self.at])
+        stage = "HASP" if run.horizon.in_hasp_hour[self.at] else run.header.family.upper()
+        return Slot(run.header.market, stage, run.horizon.starts[self.at])
+
+    @property
+    def entry(self) -> dict[str, Any]:
+        """The interval in the run's result."""
+        entry: dict[str, Any] = self.outcome.result["intervals"][self.at]
+        return entry
+
+    @property
+    def looks_ahead(self) -> bool:
+        """An advisory interval that a later run is still to decide."""
+        run = self._run
+        decides = run.horizon.in_hasp_hour[self.at] or run.horizon.roles[self.at] == "binding"
+        return bool(run.open[self.at] and run.open[: self.at].any() and not decides)
 
     @property
     def standing(self) -> Standing:
@@ -58,11 +72,11 @@ def final_candidates(outcomes: Iterable[Outcome]) -> Iterator[Candidate]:
         firsts: dict[tuple[str, str], int] = {}
         for candidate in candidates(outcome):
             slot = candidate.slot
-            firsts.setdefault((slot.market, slot.run), slot.start)
+            firsts.setdefault((slot.market, slot.stage), slot.start)
             if slot not in best or candidate.standing >= best[slot]:
                 pending.pop(slot, None)
                 best[slot], pending[slot] = candidate.standing, candidate
-        for slot in [slot for slot in pending if slot.start < firsts.get((slot.market, slot.run), slot.start)]:
+        for slot in [slot for slot in pending if slot.start < firsts.get((slot.market, slot.stage), slot.start)]:
             yield pending.pop(slot)
         while len({id(candidate.outcome) for candidate in pending.values()}) > _RUNS_IN_HAND:
             yield pending.pop(next(iter(pending)))

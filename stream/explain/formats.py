@@ -22,6 +22,15 @@ def price(value: float) -> str:
     return number(value, 2, 4)
 
 
+def dollars(value: float) -> str:
+    """The sign comes first.
+
+    >>> dollars(-12.5)
+    '-$12.50'
+    """
+    return f"${price(value)}".replace("$-", "-$")
+
+
 def index(value: float) -> str:
     """An index just short of 1 never reads as 1.
 

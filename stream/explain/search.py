@@ -63,7 +63,7 @@ def explanations(outcomes: Iterable[Outcome], question: Question) -> list[Row]:
         if search.chosen and outcome.working.run.header.solved_at - question.at > _LATEST_SOLUTION:
             break
         search.consider(outcome)
-    slots = sorted(search.chosen, key=lambda slot: (slot.market, ALL_RUNS.index(slot.run)))
+    slots = sorted(search.chosen, key=lambda slot: (slot.market, ALL_RUNS.index(slot.stage)))
     found = [answer for slot in slots if (answer := search.answer(slot))]
     if not found:
         raise UserError(search.why_none())
@@ -92,7 +92,7 @@ class _Search:
         if first <= self._time < end:
             candidate = candidates(outcome)[(self._time - first) // run.horizon.step]
             slot, rival = candidate.slot, self.chosen.get(candidate.slot)
-            if question.run in (None, slot.run) and (rival is None or candidate.standing >= rival.standing):
+            if question.run in (None, slot.stage) and (rival is None or candidate.standing >= rival.standing):
                 self.chosen[slot] = candidate
 
     def answer(self, slot: Slot) -> Row | None:

@@ -11,7 +11,7 @@ from stream.terminal import printable
 
 def as_text(explanations: Sequence[Row], width: int = 100) -> str:
     """Each explanation and the runs behind it. None is printed twice."""
-    lines: list[str] = []
+    lines = list(_in_short(explanations)) if len(explanations) > 1 else []
     seen: set[tuple[str, ...]] = set()
 
     def add(explanation: Row, label: str) -> None:
@@ -28,9 +28,18 @@ def as_text(explanations: Sequence[Row], width: int = 100) -> str:
     return "\n".join(lines)
 
 
+def _in_short(explanations: Sequence[Row]) -> Iterator[str]:
+    several_markets = len({explanation["interval"]["market"] for explanation in explanations}) > 1
+    for explanation in explanations:
+        interval, headline = explanation["interval"], explanation["steps"][0]["parts"][0]
+        market = f"{interval['market']} " * several_markets
+        yield printable(f"{market}{interval['stage']:<4} {interval['start']}  {headline}")
+    yield ""
+
+
 def _lines(explanation: Row, label: str, width: int) -> Iterator[str]:
     interval = explanation["interval"]
-    title = f"{label}{interval['run']} interval {interval['start']} ({interval['role']}), market {interval['market']}"
+    title = f"{label}{interval['stage']} interval {interval['start']} ({interval['role']}), market {interval['market']}"
     yield from (printable(title), "=" * min(cell_len(printable(title)), width))
     yield printable(f"Run {interval['run_id']}, solved {interval['solved_at']}, settings {interval['settings_hash']}")
     for step in explanation["steps"]:

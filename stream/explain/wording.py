@@ -17,6 +17,7 @@ _NUMBERS: dict[str, Callable[[float], str]] = {
     "size": lambda value: formats.number(abs(value)),
     "factor": lambda value: formats.number(value, 0, 6),
     "price": formats.price,
+    "dollars": formats.dollars,
     "index": formats.index,
 }
 

@@ -34,20 +34,21 @@ class Moments:
 
     def of(self, candidate: Candidate) -> Moment:
         working, at, slot = candidate.outcome.working, candidate.at, candidate.slot
-        run, entry = working.run, candidate.outcome.result["intervals"][at]
+        run, entry = working.run, candidate.entry
         here = working.mitigation.interval == at
         causes = working.mitigation.causes[here]
-        alone = {cause: int(np.count_nonzero(causes == 1 << bit)) for bit, cause in enumerate(CAUSES)}
+        counts = enumerate(np.bincount(causes).tolist())
         summary = {
             "market": slot.market,
-            "run": slot.run,
+            "stage": slot.stage,
             "run_id": run.header.run_id,
             **{name: entry.get(name) for name in _HEADLINE},
             "minutes": run.horizon.minutes,
+            "look_ahead": candidate.looks_ahead,
             "pivotal_suppliers": len(entry.get("pivotal", ())),
             "prices": dict(zip(run.baas.ids, run.baas.price[:, at].tolist(), strict=True)),
             "mitigated_bids": len(causes),
-            "mitigated_by": alone | {"several": len(causes) - sum(alone.values())},
+            "mitigated_by": {"+".join(causes_of(bits)): count for bits, count in counts if count},
             "commitment_costs": len(entry.get("commitment_costs", ())),
             "constraints": {test["id"]: test["competitive"] for test in entry["constraints"]},
             "warnings": dict(Counter(warning["code"] for warning in entry["warnings"])),
@@ -58,16 +59,16 @@ class Moments:
 
 
 def lanes(slots: Iterable[Slot]) -> list[Row]:
-    """Each market with its kinds of run, RTD first."""
-    found = {(slot.market, slot.run) for slot in slots}
+    """Each market with its stages, RTD first."""
+    found = {(slot.market, slot.stage) for slot in slots}
     return [
-        {"market": market, "runs": [run for run in ("RTD", "FMM", "HASP") if (market, run) in found]}
+        {"market": market, "stages": [stage for stage in ("RTD", "FMM", "HASP") if (market, stage) in found]}
         for market in sorted({market for market, _ in found})
     ]
 
 
 def timeline(moments: Sequence[Moment]) -> Row:
-    """For one market and kind of run, in time order."""
+    """For one market and stage, in time order."""
     return {"intervals": [moment.summary for moment in moments], "spells": _spells(moments)}
 
 

@@ -54,7 +54,7 @@ def _write_intervals(outcomes: Iterable[Outcome], blobs: Blobs) -> Row:
     if not written:
         raise UserError("the input holds no solution that could be processed")
     timelines = []
-    for (market, run), slots in groupby(sorted(written), key=lambda slot: (slot.market, slot.run)):
+    for (market, run), slots in groupby(sorted(written), key=lambda slot: (slot.market, slot.stage)):
         lane = [written[slot] for slot in slots]
         content = timeline([moment for moment, _ in lane]) | {"snapshots": [number for _, number in lane]}
         timelines.append({"market": market, "run": run, "blob": blobs.add_whole(content)})

@@ -90,8 +90,8 @@ class Queries:
             which = f"the market {shown(query['market'])}" if "market" in query else "any market"
             raise NotHeld(f"this worker holds no recent run of {which}; api/markets lists what it holds")
         market = query.get("market", min(markets))
-        chosen = [moment for moment in moments if moment.slot.market == market and run in ("", moment.slot.run)]
-        return sorted(chosen, key=lambda moment: (ALL_RUNS.index(moment.slot.run), moment.slot.start))
+        chosen = [moment for moment in moments if moment.slot.market == market and run in ("", moment.slot.stage)]
+        return sorted(chosen, key=lambda moment: (ALL_RUNS.index(moment.slot.stage), moment.slot.start))
 
     def _covering(self, query: Query) -> list[Moment]:
         at = seconds(_time(query))

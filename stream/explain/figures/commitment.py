@@ -21,7 +21,11 @@ def groups(working: Working, entry: Row, at: int) -> dict[str, list[Row]]:
         _minimum_online(working, test, entry["minimum_online"], at),
         _failed_tests(working, test, at),
         [_costs(working, test, at)],
-        [row for settlement in entry["settlements"] for row in _settlement(working, settlement)],
+        [
+            group(np.array([working.run.resources.index[row.pop("resource")]]), **row)
+            for settlement in entry["settlements"]
+            for row in settlement_rows(settlement)
+        ],
     )
     return dict(zip(PARTS, parts, strict=True))
 
@@ -73,15 +77,11 @@ def _costs(working: Working, test: CommitmentTest, at: int) -> Row:
     return group(costs.resource, members)
 
 
-def _settlement(working: Working, settlement: Row) -> list[Row]:
-    """One row for each component, and one for energy."""
+def settlement_rows(settlement: Row) -> list[Row]:
+    """A result's settlement, as one row for each component and one for energy."""
     values = {name: (bid, settlement["values"][name]) for name, bid in settlement["bids"].items()}
     if settlement["energy_price"] is not None or not values:
         values["energy"] = None, settlement["energy_price"]
-    shared = {
-        "reason": settlement["reason"],
-        "since": settlement["since"],
-        "listed_paths": sorted({path for paths in settlement["listed_paths"].values() for path in paths}),
-    }
-    row = np.array([working.run.resources.index[settlement["resource"]]])
-    return [group(row, **shared, component=name, bid=bid, value=value) for name, (bid, value) in values.items()]
+    shared = {name: settlement[name] for name in ("resource", "reason", "since")}
+    shared["listed_paths"] = sorted({path for paths in settlement["listed_paths"].values() for path in paths})
+    return [shared | {"component": name, "bid": bid, "value": value} for name, (bid, value) in values.items()]

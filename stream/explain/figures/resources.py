@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smpm_core.arrays import NONE
+from smpm_core.arrays import NONE, Ints
 from smpm_core.ceilings import CAUSES
 from smpm_core.run import KINDS
 from smpm_core.working import Working
@@ -12,10 +12,8 @@ from stream.explain.figures.findings import local_findings, system_findings
 
 
 def table(working: Working, at: int) -> Table:
-    run, mitigation = working.run, working.mitigation
+    run = working.run
     resources, (upper, lower) = run.resources, working.supply.ends(at)
-    causes, here = np.zeros(len(resources.ids), np.int64), mitigation.interval == at
-    causes[mitigation.resource[here]] = mitigation.causes[here]
     return {
         "id": resources.ids,
         "coordinator": resources.coordinators,
@@ -26,7 +24,7 @@ def table(working: Working, at: int) -> Table:
         "baa": coded(run.baas.ids, resources.baa),
         "intertie": coded(run.interties.ids, resources.intertie),
         "in_group": working.system.trigger.group[resources.baa, at],
-        "causes": bit_sets(CAUSES, causes),
+        "causes": bit_sets(CAUSES, causes_by_resource(working, at)),
         "system_finding": system_findings(working, at),
         "local_finding": local_findings(working, at),
         "schedule": resources.schedule[:, at],
@@ -37,6 +35,13 @@ def table(working: Working, at: int) -> Table:
         "minimum_set_by": coded(lower.reasons, lower.set_by),
         **local.columns(working, at),
     }
+
+
+def causes_by_resource(working: Working, at: int) -> Ints:
+    """Bits of CAUSES; none for a bid that stands."""
+    causes, here = np.zeros(len(working.run.resources.ids), np.int64), working.mitigation.interval == at
+    causes[working.mitigation.resource[here]] = working.mitigation.causes[here]
+    return causes
 
 
 def limits(working: Working, at: int) -> list[Row]:

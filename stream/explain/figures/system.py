@@ -7,6 +7,7 @@ from smpm_core.arrays import NONE
 from smpm_core.system.index import PIVOTAL_SUPPLIERS
 from smpm_core.working import Working
 from stream.explain.figures.columns import Row, Table, among, coded
+from stream.explain.final import Candidate
 
 _HEADER = ("market", "run_id", "run", "solved_at", "settings_hash")
 _FROM_RESULT = ("start", "role", "status", "reason", "group", "demand", "rsi", "pivotal", "fallback")
@@ -19,6 +20,7 @@ def interval(outcome: Outcome, at: int) -> Row:
     return {
         **{name: outcome.result[name] for name in _HEADER},
         **{name: entry.get(name) for name in _FROM_RESULT},
+        "stage": Candidate(outcome, at).slot.stage,
         "minutes": run.horizon.minutes,
         "for_information": not run.open[at],
         "ciso_price": float(run.baas.price[run.baas.ciso, at]),

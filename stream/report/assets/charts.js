@@ -1,7 +1,10 @@
 // What all charts share.
 
 const COLOURS = { ink: "#1b2430", grey: "#8793a3", blue: "#1f66b0", red: "#c0392b", green: "#1e7a55", grid: "#e9edf2" };
-const CAUSE_COLOURS = { system: COLOURS.red, hasp: "#e69f00", local: "#7a4fb0" };
+const CAUSE_COLOURS = {
+  "system": COLOURS.red, "system+hasp": "#e0702f", "hasp": "#efb63c",
+  "local": "#8d6bc2", "system+local": "#a3306f", "hasp+local": "#c99bd0", "system+hasp+local": "#4b2a73",
+};
 const TICK_MINUTES = [5, 15, 30, 60, 120, 180, 360, 720, 1440, 2880, 10080, 43200];
 
 /** Plotly reads tags and entities in its text, so users' text must come through here. */
@@ -57,7 +60,7 @@ const spanOf = (intervals) => [secondsOf(intervals[0].start), endOf(intervals.at
 
 function timeAxis(intervals, clock, width, more = {}) {
   const range = more.range ?? spanOf(intervals);
-  return axis("", { type: "linear", range, tickangle: 0, ...timeTicks(range, clock, width), ...more });
+  return axis("", { type: "linear", range, tickangle: 0, ticks: "outside", tickcolor: COLOURS.grey, ticklabeloverflow: "allow", ...timeTicks(range, clock, width), ...more });
 }
 
 /** A line with one point in the middle of each interval, broken where the recording has a gap. */
@@ -79,10 +82,10 @@ const band = (interval, fillcolor, line = { width: 0 }) => ({
   x0: secondsOf(interval.start), x1: endOf(interval), fillcolor, line,
 });
 
-const chosenBand = (interval) => band(interval, "rgba(31,102,176,0.16)", { width: 1, color: COLOURS.blue });
+const chosenBand = (interval) => ({ ...band(interval, "rgba(31,102,176,0.12)", { width: 1, color: COLOURS.blue }), layer: "above" });
 const intervalAt = (intervals, x) => intervals.findLast((interval) => secondsOf(interval.start) <= x) ?? intervals[0];
 
 const verticalLine = (x, text) => ({
   shape: { type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { color: COLOURS.ink, width: 1.5, dash: "dot" } },
-  annotation: { x, yref: "paper", y: 1, text, showarrow: false, xanchor: "right", yanchor: "top", bgcolor: "#fffc" },
+  annotation: { x, yref: "paper", y: 0.6, text, showarrow: false, xanchor: "right", font: { size: 11 } },
 });

@@ -50,6 +50,7 @@ function drawCongestion({ timeline: { intervals }, interval, clock }, choose) {
   const more = failures.size > drawn.length ? `The ${drawn.length} of ${number(failures.size)} that failed most often` : "";
   const layout = {
     height: 90 + 22 * drawn.length,
+    margin: { l: 10, r: 24, t: 10, b: 10 },
     barmode: "overlay",
     showlegend: true,
     xaxis: timeAxis(intervals, clock, byId("constraints").clientWidth - 120, { fixedrange: true, title: { text: more } }),

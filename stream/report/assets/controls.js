@@ -2,7 +2,7 @@
 
 function showControls({ markets, market, run, zone, timeline: { intervals }, interval, clock, wording, following }, choose) {
   fillSelect("market", markets.map((each) => [each.market, each.market]), market);
-  fillSelect("run", markets.find((each) => each.market === market).runs.map((each) => [each, each]), run);
+  fillSelect("run", markets.find((each) => each.market === market).stages.map((each) => [each, each]), run);
   const label = (each) => [
     clock.show(each.start),
     each.rsi === null ? wording.format(each.status, "status").toLowerCase() : `index ${index(each.rsi)}`,
@@ -21,7 +21,7 @@ function showControls({ markets, market, run, zone, timeline: { intervals }, int
   byId("zone").onchange = (event) => choose({ zone: event.target.value });
   byId("interval").onchange = (event) => choose({ at: event.target.value });
   Object.assign(byId("status"), { className: interval.status, textContent: wording.format(interval.status, "status") });
-  byId("provenance").textContent = `${interval.role} interval of run ${interval.run_id}`;
+  byId("provenance").textContent = `${interval.look_ahead ? "Look-ahead of" : "From"} run ${interval.run_id}`;
 }
 
 function listenToSearch(view, choose) {

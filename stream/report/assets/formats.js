@@ -13,7 +13,7 @@ function number(value, least = 0, most = 2) {
 
 const price = (value) => number(value, 2, 4);
 const index = (value) => number(value, 4, Math.abs(value - 1) < 1e-4 ? 12 : 4);
-const dollars = (value, places = 2) => `${value < 0 ? "−" : ""}$${number(Math.abs(value), places, places)}`;
+const dollars = (value, least = 2, most = 4) => `$${number(value, least, most)}`.replace("$-", "-$");
 const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 const secondsOf = (time) => Date.parse(time) / 1000;
 

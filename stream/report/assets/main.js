@@ -35,7 +35,7 @@ function report(problem) {
 async function load() {
   const [wanted, { markets, revision }] = [choice, await source.markets()];
   if (!markets.length) return { markets, revision };
-  const { market, runs } = markets.find((each) => each.market === wanted.market) ?? markets[0];
+  const { market, stages: runs } = markets.find((each) => each.market === wanted.market) ?? markets[0];
   const run = runs.includes(wanted.run) ? wanted.run : runs[0];
   const timeline = await source.timeline(market, run);
   const at = secondsOf(wanted.at);

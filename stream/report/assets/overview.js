@@ -9,12 +9,14 @@ function showPeriod({ timeline: { intervals, spells }, clock, run }) {
   const [failed, tested] = [count((each) => each.status === "uncompetitive"), count((each) => each.rsi !== null)];
   const [lowest, paths] = [lowestIndex(intervals), new Set(intervals.flatMap(failedConstraints))];
   const [from, to] = spanOf(intervals);
-  byId("period").textContent = `${counted(intervals.length, `${run} interval`)}, ${clock.show(from, "full")} to ${clock.show(to)}`;
+  const ahead = count((each) => each.look_ahead);
+  byId("period").textContent = `${counted(intervals.length, `${run} interval`)}, ${clock.show(from, "full")} to ${clock.show(to)}`
+    + (ahead ? `; ${number(ahead)} of them look-ahead (grey)` : "");
   byId("totals").replaceChildren(
     tile("Uncompetitive intervals", number(failed), `of ${number(tested)} with a system test`, failed > 0),
     tile("Lowest index", lowest ? index(lowest.rsi) : "–", lowest ? clock.show(lowest.start) : "never tested"),
     tile("Resources mitigated", number(spells.length), `in ${counted(count((each) => each.mitigated_bids), "interval")}`),
-    tile("Uncompetitive constraints", number(paths.size), `in ${counted(count((each) => failedConstraints(each).length), "interval")}`),
+    tile("Uncompetitive constraints", number(paths.size), paths.size ? `in ${counted(count((each) => failedConstraints(each).length), "interval")}` : ""),
   );
 }
 

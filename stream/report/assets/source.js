@@ -55,7 +55,7 @@ class WorkerSource {
   }
 
   snapshot(timeline, position) {
-    const { market, run, start } = timeline.intervals[position];
+    const { market, stage: run, start } = timeline.intervals[position];
     return this.get("view/snapshot", { market, run, at: start });
   }
 

@@ -21,15 +21,18 @@ function drawResidualSupply({ snapshot: { interval }, wording }) {
   const verdict = interval.status === "competitive" ? COLOURS.green : COLOURS.red;
   const trace = {
     type: "bar", orientation: "h", y: labels, x: values, base: [...starts, 0, 0], hoverinfo: "skip", cliponaxis: false,
-    text: values.map((value) => number(value, 0, 0)), textposition: "auto", textangle: 0,
     marker: { color: [...parts.map(() => "#8fb5dc"), verdict, "#445266"] },
   };
   const ends = [0, demand, ...starts, supply.total];
   return draw("residual", [trace], {
     height: 270,
-    xaxis: axis("MW", { fixedrange: true, nticks: 4, range: [Math.min(...ends), 1.2 * Math.max(...ends)] }),
+    xaxis: axis("MW", { fixedrange: true, nticks: 3, tickangle: 0, range: [Math.min(...ends), 1.03 * Math.max(...ends)] }),
     yaxis: axis("", { autorange: "reversed", fixedrange: true, ticksuffix: " " }),
     shapes: [verticalLine(demand).shape],
+    margin: { l: 10, r: 56, t: 10, b: 10 },
+    annotations: values.map((value, y) => ({
+      xref: "paper", x: 1, xshift: 54, xanchor: "right", y, text: number(value, 0, 0), showarrow: false,
+    })),
   });
 }
 

@@ -16,6 +16,7 @@ async function showStudy({ studies, market, run, clock, interval }, choose) {
     ? [line("price_before", "Submitted bids", COLOURS.blue, 3), line("price_after", "Mitigated bids", COLOURS.red, 1.8)] : [];
   const layout = traces.length ? {
     height: 270,
+    margin: { l: 10, r: 24, t: 10, b: 10 },
     hovermode: "x",
     xaxis: timeAxis(intervals, clock, byId("impact-totals").clientWidth, { fixedrange: true }),
     yaxis: axis(`${run} price $/MWh`, { fixedrange: true }),
@@ -35,18 +36,18 @@ function showImpact({ totals, published }) {
     byRun(totals, [
       ["Intervals with mitigated bids", (total) => `${number(total.mitigated)} of ${number(total.intervals)}`],
       ["Intervals short of supply", (total) => number(total.short)],
-      ["Price before, per MWh", (total) => dollars(total.price_before)],
-      ["Price after, per MWh", (total) => dollars(total.price_after)],
-      ["Price change, per MWh", (total) => dollars(total.price_change)],
-      ["Cost to load before", (total) => dollars(total.cost_before, 0)],
-      ["Change in cost to load", (total) => dollars(total.cost_change, 0)],
+      ["Price before, per MWh", (total) => dollars(total.price_before, 2, 2)],
+      ["Price after, per MWh", (total) => dollars(total.price_after, 2, 2)],
+      ["Price change, per MWh", (total) => dollars(total.price_change, 2, 2)],
+      ["Cost to load before", (total) => dollars(Math.round(total.cost_before), 0)],
+      ["Change in cost to load", (total) => dollars(Math.round(total.cost_change), 0)],
     ]),
     paragraph("Prices are weighted by demand. Each kind of run prices the whole demand, so the columns do not add up.", "caption"),
   ];
   if (published) {
     parts.push(paragraph(`Hourly prices before mitigation, less those published at ${published.node}:`), byRun(published.errors, [
-      ["Mean error", (error) => dollars(error.mean)],
-      ["Mean absolute error", (error) => dollars(error.mean_absolute)],
+      ["Mean error", (error) => dollars(error.mean, 2, 2)],
+      ["Mean absolute error", (error) => dollars(error.mean_absolute, 2, 2)],
     ]));
   }
   byId("impact-totals").replaceChildren(...parts);

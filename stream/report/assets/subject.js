@@ -1,25 +1,31 @@
 // The chosen resource or supplier: its explanation, its curves and its mitigation over time.
 
-const WIDE_STEPS = ["commitment", "settlement", "resources"];
+const WIDE_STEPS = ["local", "commitment", "settlement", "resources"];
 
 async function showSubject(view, choose) {
   const { snapshot, subject, wording, clock, interval } = view;
   const facts = subject && (subject.kind === "resource" ? resourceFacts : supplierFacts)(snapshot, subject.id);
   const [answer, ...steps] = facts ? wording.steps(facts) : [{ parts: [subject ? "This run does not hold it." : "This run holds no resource."] }];
-  const nodesOf = (step) => step.parts.map((part) => (typeof part === "string" ? paragraph(part) : table(part)));
   const links = element("div", {}, ...(facts?.resource ? linksOf(facts, choose) : []));
   byId("subject").replaceChildren(subject?.id ?? "", element("small", {}, `${subject?.kind ?? ""} at ${clock.show(interval.start)}`));
   byId("answer").className = facts?.resource?.causes.length || (!facts?.resource && facts?.supplier.mitigated_bids) ? "mitigated" : "";
-  byId("answer").replaceChildren(...nodesOf(answer), links);
-  byId("steps").replaceChildren(...steps.map((step) => element(
-    "div", { id: `step-${step.name}`, className: WIDE_STEPS.includes(step.name) ? "wide" : "" },
-    element("h3", {}, step.title), ...nodesOf(step),
-  )));
+  byId("answer").replaceChildren(...answer.parts.map(partOf), links);
+  byId("steps").replaceChildren(...steps.map(stepOf));
   for (const first of document.querySelectorAll("#step-resources td:first-child")) {
     const id = first.textContent;
     first.replaceChildren(link(id, () => choose({ resource: id }).then(() => byId("why").scrollIntoView())));
   }
   await Promise.all([drawCurves(facts), drawHistory(view, choose)]);
+}
+
+const isSentence = (part) => typeof part === "string";
+const partOf = (part) => (isSentence(part) ? paragraph(part) : table(part));
+
+/** The sentences on the left and their tables on the right, unless the tables need the whole width. */
+function stepOf({ name, title, parts }) {
+  const sides = WIDE_STEPS.includes(name) ? [parts] : [parts.filter(isSentence), parts.filter((part) => !isSentence(part))];
+  const content = sides.filter((side) => side.length).map((side) => element("div", {}, ...side.map(partOf)));
+  return element("div", { id: `step-${name}` }, element("h3", {}, title), element("div", { className: "sides" }, ...content));
 }
 
 function linksOf({ ceilings, supplier }, choose) {
@@ -35,15 +41,13 @@ function drawCurves(facts) {
   if (!segments.length) return draw("curves", []);
   const mw = [...segments.map((segment) => segment.from_mw), segments.at(-1).to_mw];
   const curves = [
-    ["bid", "Submitted", { color: COLOURS.blue, width: 5 }],
-    ["default_bid", "Default", { color: COLOURS.green, width: 2, dash: "dash" }],
-    ["mitigated", "Mitigated", { color: COLOURS.red, width: 2.5 }],
+    ["bid", "Submitted", { color: COLOURS.blue, width: 3.5 }],
+    ["mitigated", "Mitigated", { color: COLOURS.red, width: 3.5 }],
+    ["default_bid", "Default", { color: "#17a06b", width: 2, dash: "dash" }],
   ].filter(([name]) => segments[0][name] !== null)
     .map(([name, label, line]) => stepCurve(mw, segments.map((segment) => segment[name]), label, line));
-  const floors = facts.ceilings.filter(({ floor }) => floor !== null).map(({ cause, floor, run_id: stored }) => {
-    const name = `${cause === "local" ? (stored ? "FMM" : "Local") : cause === "hasp" ? "HASP" : "System"} floor`;
-    return stepCurve([mw[0], mw.at(-1)], [floor], name, { color: CAUSE_COLOURS[cause], width: 1.2, dash: "dot" });
-  });
+  const floors = [...new Set(facts.ceilings.map(({ floor }) => floor))].filter((floor) => floor !== null).map((floor) =>
+    stepCurve([mw[0], mw.at(-1)], [floor], `Floor ${dollars(floor)}`, { color: COLOURS.grey, width: 1.2, dash: "dot" }));
   const { schedule } = facts.resource;
   const { shape, annotation } = verticalLine(schedule, "Schedule");
   if (schedule < (mw[0] + mw.at(-1)) / 2) annotation.xanchor = "left";
@@ -58,13 +62,13 @@ function drawHistory({ timeline: { intervals, spells }, subject, interval, clock
   const trace = {
     type: "bar", hoverinfo: "text", y: cells.map(() => 1),
     x: cells.map(({ each }) => middleOf(each)), width: cells.map(({ each }) => 60 * each.minutes),
-    marker: { color: cells.map(({ causes }) => colourOfCause(causes.length > 1 ? "several" : causes[0])) },
+    marker: { color: cells.map(({ causes }) => CAUSE_COLOURS[causes.join("+")]) },
     hovertext: cells.map(({ each, causes }) => `${clock.show(each.start)}: ${wording.format(causes, "cause")}`),
   };
   const text = `Mitigated in ${cells.length} of ${counted(intervals.length, "interval")}`;
   const layout = {
     height: 92,
-    margin: { l: 20, r: 10, t: 22, b: 40 },
+    margin: { l: 24, r: 24, t: 22, b: 40 },
     xaxis: timeAxis(intervals, clock, byId("answer").clientWidth, { fixedrange: true }),
     yaxis: { visible: false, fixedrange: true, range: [-0.25, 1.25] },
     shapes: [chosenBand(interval)],

@@ -13,14 +13,15 @@ function drawSuppliers({ snapshot }, choose) {
     : snapshot.interval.supply ? "No supplier can withhold." : "Suppliers are ranked only when the system test is made.";
   const places = drawn.map((_, place) => place);
   const trace = {
-    type: "bar", orientation: "h", y: places, x: drawn.map((supplier) => supplier.withheld), cliponaxis: false,
-    text: drawn.map((supplier) => number(supplier.withheld, 0, 0)), textposition: "auto", textangle: 0,
+    type: "bar", orientation: "h", y: places, x: drawn.map((supplier) => supplier.withheld), cliponaxis: false, constraintext: "none",
+    text: drawn.map((supplier) => number(supplier.withheld, 0, 0)), textposition: "outside", textangle: 0,
     hoverinfo: "text", hovertext: drawn.map((supplier) => `${plotText(supplier.id)}: ${number(supplier.withheld)} MW`),
     marker: { color: drawn.map((supplier) => (supplier.pivotal ? COLOURS.red : "#a9b4c2")) },
   };
   const ticktext = drawn.map((supplier) => `${shortened(supplier.id, 18)} `);
   const layout = {
     height: 270,
+    margin: { l: 10, r: 44, t: 4, b: 10 },
     xaxis: axis("MW", { fixedrange: true, nticks: 5 }),
     yaxis: axis("", { autorange: "reversed", fixedrange: true, showgrid: false, tickvals: places, ticktext }),
   };

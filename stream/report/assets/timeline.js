@@ -2,25 +2,36 @@
 
 const BAA_COLOURS = ["#56a5d8", "#1e9e78", "#b58a3c", "#c877a8", "#7f8c9b", "#8a9a2b", "#4b57a8"];
 const BAAS_IN_LEGEND = 7;
+const PANELS = [[0.69, 1], [0.29, 0.57], [0, 0.17]];
+
+const panel = (title, domain, more) =>
+  axis(title, { title: { text: title, font: { size: 12 } }, domain, fixedrange: true, automargin: false, showline: true, linecolor: COLOURS.grey, ...more });
+const legendOver = ([, top]) => ({
+  orientation: "h", x: 0, y: top, yanchor: "bottom", traceorder: "normal", bgcolor: "rgba(0,0,0,0)", font: { size: isNarrow() ? 10 : 12 },
+});
 
 async function drawTimeline({ timeline: { intervals }, interval, clock, wording, lane }, choose) {
   const chart = byId("timeline");
   const zoom = chart.lane === lane && chart.zoom ? { range: chart.zoom } : {};
   Object.assign(chart, { lane, zoom: zoom.range });
-  const traces = [...indexTraces(intervals, clock, wording), ...priceTraces(intervals), ...bidTraces(intervals, wording)];
+  const traces = [...indexTraces(intervals, clock, wording), ...priceTraces(intervals), ...bidTraces(intervals)];
   const indices = [1, ...intervals.map((each) => each.rsi ?? 1)];
   const [lowest, highest] = [indices.reduce((a, b) => Math.min(a, b)), indices.reduce((a, b) => Math.max(a, b))];
   const room = Math.max(0.12 * (highest - lowest), 0.005);
   const layout = {
-    height: isNarrow() ? 520 : 430,
+    height: isNarrow() ? 560 : 470,
+    margin: { l: 62, r: 20, t: 26, b: 40 },
     hovermode: "x",
     hoverdistance: -1,
     barmode: "stack",
-    xaxis: timeAxis(intervals, clock, chart.clientWidth, { anchor: "y3", ...zoom }),
-    yaxis: axis("Supply index", { domain: [0.62, 1], fixedrange: true, range: [lowest - room, highest + room] }),
-    yaxis2: axis("Price $/MWh", { domain: [0.24, 0.57], fixedrange: true }),
-    yaxis3: axis("Bids", { domain: [0, 0.19], fixedrange: true, rangemode: "nonnegative", nticks: 3 }),
-    shapes: [chosenBand(interval)],
+    xaxis: timeAxis(intervals, clock, chart.clientWidth - 70, { anchor: "y3", ...zoom }),
+    yaxis: panel("Supply index", PANELS[0], { range: [lowest - room, highest + room] }),
+    yaxis2: panel("Price $/MWh", PANELS[1], { nticks: 4 }),
+    yaxis3: panel("Mitigated bids", PANELS[2], { rangemode: "nonnegative", nticks: 3 }),
+    legend: legendOver(PANELS[0]),
+    legend2: legendOver(PANELS[1]),
+    legend3: legendOver(PANELS[2]),
+    shapes: [...lookAheadBands(intervals), chosenBand(interval)],
     annotations: intervals.some((each) => each.rsi !== null) ? [] : [{
       xref: "paper", yref: "paper", x: 0.5, y: 0.95, showarrow: false, text: "The system test was not made in any interval",
     }],
@@ -60,7 +71,7 @@ function indexTraces(intervals, clock, wording) {
 function hoverOf(interval, clock, wording) {
   const prices = Object.entries(interval.prices).sort((a, b) => b[1] - a[1]);
   return [
-    `<b>${clock.show(interval.start)}</b>`,
+    `<b>${clock.show(interval.start)}</b>${interval.look_ahead ? " (look-ahead)" : ""}`,
     wording.format(interval.status, "status") + (interval.rsi === null ? "" : `, index ${index(interval.rsi)}`),
     `${counted(interval.mitigated_bids, "bid")} mitigated`,
     ...prices.slice(0, 12).map(([baa, value]) => `${shortened(baa, 24)}: ${price(value)} $/MWh`),
@@ -69,9 +80,9 @@ function hoverOf(interval, clock, wording) {
 
 function priceTraces(intervals) {
   const others = [...new Set(intervals.flatMap((each) => Object.keys(each.prices)))].filter((baa) => baa !== "CISO");
-  const line = (valueOf, name, style, more = {}) => ({ ...overTime(intervals, valueOf), yaxis: "y2", name, line: style, ...more });
+  const line = (valueOf, name, style, more = {}) => ({ ...overTime(intervals, valueOf), yaxis: "y2", legend: "legend2", name, line: style, ...more });
   const priceOf = (baa) => (each) => (Object.hasOwn(each.prices, baa) ? each.prices[baa] : null);
-  const named = others.length <= BAAS_IN_LEGEND;
+  const named = others.length <= (isNarrow() ? 1 : BAAS_IN_LEGEND);
   return [
     line(priceOf("CISO"), "CISO", { color: COLOURS.ink, width: 2.2 }),
     ...others.map((baa, i) => named
@@ -81,14 +92,22 @@ function priceTraces(intervals) {
   ];
 }
 
-/** A bid with more than one cause counts once, under "several". */
-function bidTraces(intervals, wording) {
-  const bars = (name, color, y) => ({
-    type: "bar", yaxis: "y3", hoverinfo: "skip", name, marker: { color }, y,
-    x: intervals.map(middleOf), width: intervals.map((each) => 54 * each.minutes), showlegend: y.some(Boolean),
-  });
-  return [...Object.keys(CAUSE_COLOURS), "several"].map((cause) =>
-    bars(`By ${wording.format(cause, "cause")}`, colourOfCause(cause), intervals.map((each) => each.mitigated_by[cause])));
+/** Each bid counts once, under its whole set of causes. */
+function bidTraces(intervals) {
+  return Object.entries(CAUSE_COLOURS).filter(([causes]) => intervals.some((each) => each.mitigated_by[causes])).map(([causes, color]) => ({
+    type: "bar", yaxis: "y3", legend: "legend3", hoverinfo: "skip", marker: { color },
+    name: causes.replace("hasp", "HASP").replaceAll("+", " + "),
+    x: intervals.map(middleOf), width: intervals.map((each) => 54 * each.minutes),
+    y: intervals.map((each) => each.mitigated_by[causes] ?? 0),
+  }));
 }
 
-const colourOfCause = (cause) => CAUSE_COLOURS[cause] ?? "#5c2a2a";
+/** Grey over each stretch of intervals that a later run would still have decided. */
+function lookAheadBands(intervals) {
+  const bands = [];
+  for (const next of intervals.filter((each) => each.look_ahead).map((each) => band(each, "rgba(135,147,163,0.13)"))) {
+    if (bands.at(-1)?.x1 === next.x0) bands.at(-1).x1 = next.x1;
+    else bands.push(next);
+  }
+  return bands;
+}

@@ -6,6 +6,7 @@ const NUMBERS = {
   size: (value) => number(Math.abs(value)),
   factor: (value) => number(value, 0, 6),
   price,
+  dollars,
   index,
 };
 
