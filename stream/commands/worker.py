@@ -11,6 +11,7 @@ from stream.kafka.clients import add_cluster_arguments, cluster_config, run_agai
 from stream.kafka.http import application, serve
 from stream.kafka.logs import start_logging
 from stream.kafka.worker import Worker
+from stream.web.live import LiveView
 
 log = logging.getLogger(__name__)
 
@@ -44,8 +45,11 @@ async def _work(config: Config) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, stop)
     deadline = asyncio.create_task(_limit_the_stop(worker))
+    view, routes = LiveView(config, worker.holds), application(worker)
+    view.add_routes(routes)
+    worker.listeners.append(view.feed)
     try:
-        async with serve(application(worker), config.web):
+        async with serve(routes, config.web):
             await worker.run()
     finally:
         deadline.cancel()

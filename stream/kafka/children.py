@@ -1,9 +1,15 @@
 """Child processes that end with the block that started them."""
 
+import os
 import subprocess
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import IO
+
+
+def environment_without_settings() -> dict[str, str]:
+    """For a worker on the local broker, which must not inherit a real cluster's topics and credentials."""
+    return {name: value for name, value in os.environ.items() if not name.startswith("SMPM_")}
 
 
 @contextmanager

@@ -87,6 +87,7 @@ class Intake:
             self._active_at[tp] = monotonic()
         elif monotonic() - self._active_at[tp] > _STALL_SECONDS:
             log.info("reading %s partition %d again from offset %d", *tp, lane.position)
+            metrics.rereads.inc()
             self._active_at[tp] = monotonic()
             await self._reader.seek_wait({tp: lane.position})
 

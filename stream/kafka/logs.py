@@ -9,6 +9,7 @@ from stream.config import WorkerSettings
 from stream.terminal import printable
 
 _BUILT_IN = {*vars(logging.makeLogRecord({})), "message", "asctime", "data"}
+_REPEAT_SECONDS = 10
 _FAUST_SUBCLASSES = ("app", "tables", "transport")  # Faust logs under the name of a subclass's module
 
 
@@ -29,10 +30,28 @@ class _Formatter(logging.Formatter):
         return printable(" ".join([time, level, record.getMessage(), *(f"{k}={v}" for k, v in fields.items())]))
 
 
+class _WithoutFloods(logging.Filter):
+    """In an outage, aiokafka repeats the same few lines a hundred times a second."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._logged_at: dict[tuple[str, int], float] = {}
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if not record.name.startswith("aiokafka") or record.levelno < logging.WARNING:
+            return True
+        source = record.pathname, record.lineno
+        if record.created - self._logged_at.get(source, 0) < _REPEAT_SECONDS:
+            return False
+        self._logged_at[source] = record.created
+        return True
+
+
 def start_logging(settings: WorkerSettings) -> None:
     as_json = settings.log_format == "json" or (settings.log_format == "auto" and not sys.stderr.isatty())
     handler = logging.StreamHandler()
     handler.setFormatter(_Formatter(as_json))
+    handler.addFilter(_WithoutFloods())
     level = logging.getLevelNamesMapping()[settings.log_level.upper()]
     # Libraries stay quieter: at debug, aiokafka logs whole requests, passwords included.
     library_level = logging.INFO if level == logging.DEBUG else max(level, logging.WARNING)

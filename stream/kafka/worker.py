@@ -70,7 +70,7 @@ class Worker:
         """Until `stop` or `fail`."""
         async with AsyncExitStack() as stack:
             await self._connect(stack)
-            stack.push_async_callback(self._app.stop)
+            stack.push_async_callback(self._leave_group)
             for duty in (self._app.start(), self._watch_partitions(), self._watch_faust()):
                 task = asyncio.create_task(duty)
                 task.add_done_callback(self._fail_with_task)
@@ -87,6 +87,9 @@ class Worker:
     async def receive(self, message: Message) -> None:
         if partition := self._partitions.get(message.partition):
             await partition.intake.receive(message)
+
+    def start_recovery(self, numbers: set[int]) -> None:
+        log.info("assigned", extra={"partitions": sorted(numbers)})
 
     def open_partitions(self, numbers: set[int]) -> None:
         if self.ended.is_set():
@@ -129,6 +132,12 @@ class Worker:
         committer = Committer(kafka, self._writer, self.metrics, computer, self.listeners)
         self._services = Services(self.config, routing, committer, scratch, self._watch.end_offsets)
         self._app = WorkerApp(routing, scratch, self)
+
+    async def _leave_group(self) -> None:
+        try:
+            await self._app.stop()
+        except Exception as error:  # it must not hide the reason for stopping
+            log.warning("Faust did not stop cleanly: %r", error)
 
     async def _run_partition(self, partition: Partition) -> None:
         try:

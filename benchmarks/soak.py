@@ -1,0 +1,107 @@
+"""Kill workers at random moments under a backlog, then compare the output topic with a replay.
+
+python -m benchmarks.soak --kills 50
+"""
+
+import argparse
+import asyncio
+import random
+import shutil
+import tempfile
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import orjson
+
+from tests.integration.cluster import Cluster, WorkerProcess, open_cluster, until
+from tests.integration.solutions import processed, runs
+
+_HOURS_PER_KILL = 3
+
+
+@dataclass(frozen=True)
+class Tally:
+    kills: int
+    kills_under_backlog: int
+    runs: int
+    repeated: int
+    lost: int
+    changed: int
+    dead_letters: int
+
+
+async def soak(cluster: Cluster, kills: int, workers: int, markets: int, seed: int) -> Tally:
+    chance = random.Random(seed)
+    cluster.configure(kafka__partitions=2 * workers)
+    recordings = [runs(_HOURS_PER_KILL * kills, f"market-{number}") for number in range(markets)]
+    expected = {result for recording in recordings for result in processed(recording)}
+    alive = [cluster.start_worker() for _ in range(workers)]
+    share, under_backlog = len(recordings[0]) // kills, 0
+    for number in range(kills):
+        batch = [raw for recording in recordings for raw in recording[number * share : (number + 1) * share]]
+        # One kill in four falls anywhere in a start, a rebalance or a recovery; the others amid a backlog.
+        if number % 4 == 3:
+            await cluster.publish(batch)
+            await asyncio.sleep(chance.uniform(0, 8))
+            victim = chance.choice(alive)
+        else:
+            victim = await _busy_worker(cluster, alive, batch)
+            await asyncio.sleep(chance.uniform(0, 0.1))
+        assert victim.process.poll() is None, victim.log.read_text()
+        victim.kill()
+        under_backlog += _published(cluster.workers) < (number + 1) * len(batch)
+        alive.remove(victim)
+        if not alive and chance.random() < 0.5:
+            shutil.rmtree(cluster.folder / "data", ignore_errors=True)
+        alive.append(cluster.start_worker())
+    await cluster.drained()
+    results = await cluster.results()
+    lost = set(map(_identity, expected)) - set(map(_identity, results))
+    return Tally(
+        kills=kills,
+        kills_under_backlog=under_backlog,
+        runs=len(expected),
+        repeated=len(results) - len(set(results)),
+        lost=len(lost),
+        changed=len(set(results) - expected),
+        dead_letters=len(await cluster.dead_letters()),
+    )
+
+
+async def _busy_worker(cluster: Cluster, alive: list[WorkerProcess], batch: list[bytes]) -> WorkerProcess:
+    """Publish, and return the first worker to produce a result afterwards."""
+    before = {worker: _published([worker]) for worker in alive}
+    await cluster.publish(batch)
+
+    def busy() -> list[WorkerProcess]:
+        return [worker for worker in alive if _published([worker]) > before[worker]]
+
+    await until(lambda: asyncio.sleep(0, busy()), "a result")
+    return busy()[0]
+
+
+def _published(workers: list[WorkerProcess]) -> int:
+    return sum(worker.log.read_text().count("published a result") for worker in workers)
+
+
+def _identity(result: bytes) -> tuple[str, str]:
+    fields = orjson.loads(result)
+    return fields["market"], fields["run_id"]
+
+
+async def main() -> int:
+    parser = argparse.ArgumentParser(description="Kill workers under a backlog, and compare with a replay.")
+    for name, default in {"kills": 50, "workers": 2, "markets": 4, "seed": 1}.items():
+        parser.add_argument(f"--{name}", type=int, default=default, help=f"default {default}")
+    options = vars(parser.parse_args())
+    folder = Path(tempfile.mkdtemp(prefix="smpm-soak-"))
+    print(f"The workers' logs are in {folder}", flush=True)
+    async with open_cluster(folder) as cluster:
+        tally = await soak(cluster, **options)
+    for name, count in asdict(tally).items():
+        print(f"{name.replace('_', ' '):20}{count:>8,}")
+    return int(bool(tally.lost or tally.changed or tally.dead_letters))
+
+
+if __name__ == "__main__":
+    raise SystemExit(asyncio.run(main()))

@@ -1,0 +1,24 @@
+from collections.abc import AsyncIterator
+from pathlib import Path
+
+import pytest
+
+from stream.kafka.local_broker import free_port, local_broker
+from tests.integration.cluster import Cluster, open_cluster
+from tests.integration.proxy import Proxy
+
+
+@pytest.fixture
+async def cluster(tmp_path: Path) -> AsyncIterator[Cluster]:
+    async with open_cluster(tmp_path) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+async def proxied(tmp_path: Path) -> AsyncIterator[tuple[Cluster, Proxy]]:
+    """Always on the local broker, since the broker must send its clients to the proxy."""
+    port = free_port()
+    with local_broker(advertised_port=port) as broker:
+        proxy = Proxy(broker.address)
+        async with proxy.listening(port), open_cluster(tmp_path, f"127.0.0.1:{port}") as cluster:
+            yield cluster, proxy
