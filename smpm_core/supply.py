@@ -168,7 +168,11 @@ class Supply:
 
         above = {"bid_top": np.where(export, np.nan, top), "self_schedule": np.where(export, -own, np.nan)}
         below = {"bid_top": np.where(export, -top, np.nan), "self_schedule": np.where(export, np.nan, own)}
-        stops = {"can_shut_down": ~self.held_online[:, interval]}
+        highest = reduce(np.fmax, (term[:, interval] for term in self.lower_terms.values()))
+        stops = {
+            "can_shut_down": ~self.held_online[:, interval],
+            "maximum": internal & (highest > self.maximum[:, interval]),
+        }
         return (
             end(self.maximum[:, interval], self.upper_terms, above, {}, "zero"),
             end(self.minimum[:, interval], self.lower_terms, below, stops, "maximum"),

@@ -139,6 +139,7 @@ def _object_length(text: _Text, in_array: bool) -> int:
 def _balanced_length(text: _Text) -> int:
     """Up to the bracket that closes the first, or to where the object plainly broke off."""
     depth = position = 0
+    next_at_margin = None  # where a pretty-printed successor may begin, should this one never close
     while position <= MAX_BYTES:
         plain = _PLAIN.match(text.data, position)
         position = plain.end() if plain else position
@@ -148,7 +149,7 @@ def _balanced_length(text: _Text) -> int:
             if len(text.data) <= 2 * MAX_BYTES and text.grow():
                 continue
             if not mark or (mark == b'"' and line_end is None):
-                return len(text.data)
+                return next_at_margin or len(text.data)
         position = line_end.start() if line_end else position + 1
         if mark in (b"{", b"["):
             depth += 1
@@ -156,15 +157,15 @@ def _balanced_length(text: _Text) -> int:
             depth -= 1
             if depth == 0:
                 return position
-        elif mark != b'"' and _starts_record(text, position):
-            return len(text.data[:position].rstrip())
-    return position
+        elif mark != b'"' and text.data.startswith(b"{", position):
+            if _is_whole_record(text, position):
+                return len(text.data[:position].rstrip())
+            next_at_margin = next_at_margin or position
+    return next_at_margin or position
 
 
-def _starts_record(text: _Text, position: int) -> bool:
-    """Whether the next solution starts at the margin here, so that the one before was cut off."""
-    if text.data[position : position + 1] != b"{":
-        return False
+def _is_whole_record(text: _Text, position: int) -> bool:
+    """Whether this line is the next solution, so that the one before was cut off."""
     while (end := _LINE_END.search(text.data, position)) is None and len(text.data) <= 2 * MAX_BYTES and text.grow():
         pass
     line = text.data[position : end.start() if end else None]

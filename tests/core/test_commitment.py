@@ -87,7 +87,8 @@ def test_minimum_load_is_mitigated_in_the_impact_window():
     ("requirement", "competitive", "needed"), [(50, True, []), (51, False, []), (651, False, ["A1", "B1"])]
 )
 def test_minimum_online_constraint(requirement, competitive, needed):
-    # Effective capacity is 400, 300, 200 and 50. Without A 550 remain, without B 650. Ramps and net buyers play no part.
+    # Effective capacity is 400, 300, 200 and 50. Without A 550 remain, without B 650.
+    # Ramps and net buyers play no part.
     moc = {"id": "M", "requirement": requirement, "coefficients": {"A1": 1, "B1": 1, "C1": 1, "D1": 0.5}}
     buyer = [{"id": "A", "coordinators": ["A"], "net_buyer": True}]
     [interval] = intervals_of(solution(fleet(A1={"ramp_up": 1}), minimum_online=[moc], suppliers=buyer))

@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise
 import pytest
 
 from smpm_core import Engine
-from tests.builders import advisory, intervals_of, solution
+from tests.builders import advisory, intervals_of, solution, unit
 
 pytestmark = pytest.mark.parametrize("seed", range(40))
 
@@ -39,6 +39,8 @@ def random_market(seed, *, local=False):
             resource |= {"default_bids": [curve(rng, rising=False)], "baa": rng.choice(["CISO"] * 3 + ["NEVP"])}
             resource |= {"ramp_up": rng.uniform(1, 9), "must_run": rng.random() < 0.3, "lmp": rng.uniform(100, 400)}
         resources.append(resource)
+    # One bid that is always lowered, so that no seed passes for want of anything to check.
+    resources.append(unit("G1", 290, [9] * 3, price=999, lmp=200))
     factors = {resource["id"]: rng.uniform(-1, 0.3) for resource in resources}
     return solution(
         resources,

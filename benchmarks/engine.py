@@ -1,0 +1,157 @@
+"""Time and memory of the engine, of replay and of start-up, against the cost of the JSON alone.
+
+usage: python benchmarks/engine.py [SOLUTION.json[.gz]]
+"""
+
+import argparse
+import gzip
+import platform
+import random
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from smpm_core import Engine
+from smpm_core.intake.bids import forget_bids
+from smpm_core.times import format_time, parse_time
+from stream.synthetic import generate
+
+REPEATS = 21
+PEAK = parse_time("2020-08-15T02:00:00Z")
+SMPM = [sys.executable, "-m", "stream"]
+PEAK_MEMORY_OF_COMMAND = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def seconds(work: Callable[..., object], *arguments: object) -> float:
+    start = time.perf_counter()
+    work(*arguments)
+    return time.perf_counter() - start
+
+
+def successors(solution: dict[str, Any]) -> Iterator[bytes]:
+    """The solution as one run after another. Each reads the schedules that the one before stored."""
+    first = parse_time(solution["intervals"][0]["start"])
+    earlier = [
+        {"start": format_time(first + timedelta(minutes=5 * n))} for n in range(-1, len(solution["intervals"]) - 1)
+    ]
+    for number in range(10 * REPEATS):
+        if number == 0:
+            yield orjson.dumps(solution | {"run_id": "first", "intervals": earlier})
+        yield orjson.dumps(solution | {"run_id": str(number)})
+
+
+def measure(name: str, solution: dict[str, Any], before: list[dict[str, Any]] | None = None) -> tuple[float, float]:
+    """Prints one row. Returns seconds with bids seen before, and peak bytes."""
+    engine, messages = Engine(), successors(solution)
+    for message in [*(before or ()), next(messages)]:
+        engine.process(message)
+    raw = next(messages)
+    output = engine.process(raw).result_bytes  # type: ignore[union-attr]
+    result = orjson.loads(output)
+    floor, repeated, new = [], [], []
+    # Taken in turns, so that a change in the machine's speed meets all three alike.
+    for _ in range(REPEATS):
+        floor.append(seconds(orjson.loads, raw) + seconds(orjson.dumps, result))
+        repeated.append(seconds(engine.process, next(messages)))
+        forget_bids()
+        new.append(seconds(engine.process, next(messages)))
+    raw = next(messages)
+    forget_bids()
+    tracemalloc.start()
+    engine.process(raw)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    base, warm, cold = (statistics.median(times) for times in (floor, repeated, new))
+    print(
+        f"| {name} | {len(raw) / 1e6:.1f} / {len(output) / 1e6:.1f} | {base * 1e3:.0f} "
+        f"| {warm * 1e3:.0f} ({warm / base:.1f}x) | {cold * 1e3:.0f} ({cold / base:.1f}x) | {peak / 2**20:.0f} |"
+    )
+    return warm, peak
+
+
+def with_constraints(solution: dict[str, Any]) -> dict[str, Any]:
+    """50 binding constraints of 1,000 shift factors, with the LMPs that go with them."""
+    rng, intervals = random.Random(1), len(solution["intervals"])
+    ids = [resource["id"] for resource in solution["resources"]]
+    constraints = [
+        {
+            "id": f"C{number}",
+            "limit": 1000,
+            "flow": 1000,
+            "shadow_price": [round(rng.uniform(1, 80), 2) for _ in range(intervals)],
+            # A few strong resources among many weak ones, so that many constraints fail.
+            "shift_factors": {
+                name: round(rng.choice((-1, 1)) * rng.random() ** 60, 6) for name in rng.sample(ids, 1000)
+            },
+        }
+        for number in range(50)
+    ]
+    lmp = [[round(rng.uniform(100, 400), 2) for _ in range(intervals)] for _ in ids]
+    resources = [resource | {"lmp": prices} for resource, prices in zip(solution["resources"], lmp, strict=True)]
+    return solution | {"constraints": constraints, "resources": resources}
+
+
+def generated(resources: int) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """An RTD run at the peak, and the HASP and FMM runs before it."""
+    before = []
+    for solution in generate(hours=1, resources=resources, start=PEAK):
+        if solution["run"] == "RTD":
+            return solution, before
+        before.append(solution)
+    raise AssertionError("an hour has RTD runs")
+
+
+def replay_rates() -> None:
+    print("\n| replay of 3,000 generated resources | runs | runs/s | largest process, MiB |\n|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        for hours, jobs in ((6, 1), (6, 2), (24, 2)):
+            path = f"{folder}/{hours}.jsonl"
+            if not Path(path).exists():
+                generating = [*SMPM, "generate", "--resources", "3000", "--hours", str(hours), "--out", path]
+                subprocess.run(generating, check=True, capture_output=True)
+            start = time.perf_counter()
+            command = [sys.executable, "-c", PEAK_MEMORY_OF_COMMAND, *SMPM, "replay", path, "--jobs", str(jobs)]
+            kibibytes = int(subprocess.run(command, check=True, capture_output=True).stdout)
+            rate = 17 * hours / (time.perf_counter() - start)
+            print(f"| {hours} hours, --jobs {jobs} | {17 * hours} | {rate:.1f} | {kibibytes / 1024:.0f} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("solution", nargs="?", type=Path, help="an RTD solution to measure besides the generated ones")
+    parser.add_argument("--no-replay", action="store_true", help="leave out the whole recordings, which take minutes")
+    args = parser.parse_args()
+    print(f"Python {platform.python_version()} on {platform.machine()}; medians of {REPEATS}\n")
+    print("| input | MB in / out | floor, ms | bids seen before, ms | all bids new, ms | peak MiB |")
+    print("|---|---|---|---|---|---|")
+    small, before = generated(3000)
+    base = small
+    if args.solution:
+        data = args.solution.read_bytes()
+        base = orjson.loads(gzip.decompress(data) if args.solution.suffix == ".gz" else data)
+        measure(args.solution.name, base)
+    measure("the same with 50 constraints", with_constraints(base))
+    small_time, small_peak = measure("generated, 3,000", small, before)
+    large_time, large_peak = measure("generated, 30,000", *generated(30_000))
+    print(f"\n30,000 against 3,000: {large_time / small_time:.1f}x the time, {large_peak / small_peak:.1f}x the memory")
+    start_up = statistics.median(seconds(subprocess.check_output, [*SMPM, "--help"]) for _ in range(REPEATS))
+    print(f"smpm --help: {start_up:.3f} s")
+    if not args.no_replay:
+        replay_rates()
+
+
+if __name__ == "__main__":
+    main()
