@@ -37,7 +37,8 @@ def run(args: argparse.Namespace) -> int:
     if args.format == "json":
         sys.stdout.buffer.writelines(orjson.dumps(each) + b"\n" for each in found)
     else:
-        sys.stdout.write(as_text(found, min(shutil.get_terminal_size((100, 0)).columns, 120)))
+        text = as_text(found, min(shutil.get_terminal_size((100, 0)).columns, 120))
+        sys.stdout.buffer.write(text.encode(sys.stdout.encoding, "backslashreplace"))
     for note in recording.notes(rules):
         say(note)
     if recording.studies:

@@ -18,7 +18,7 @@ from stream.explain.wording import steps
 SnapshotOf = Callable[[str, str], Row | None]  # by run id and interval start, within one market
 
 _LATEST_SOLUTION = timedelta(hours=1)  # after the interval: reading a long recording stops there
-_EARLIEST_SOURCE = 4 * HOUR  # before the interval: how far back a fallback's stored ceiling is traced
+_EARLIEST_SOURCE = 2 * HOUR  # before the interval: how far back a fallback's stored ceiling is traced
 
 
 @dataclass(frozen=True)

@@ -42,8 +42,7 @@ def _tell(part: Row, facts: Row) -> Iterator[str | Row]:
     if "say" in part:
         yield from (_fill(part["say"], scope) for scope in scopes)
     elif "figures" in part and scopes:
-        present = [(label, path, kind) for label, path, kind in part["figures"] if _find(path, facts) is not None]
-        rows = [[label, _format(_find(path, facts), kind)] for label, path, kind in present]
+        rows = [[label, _format(_find(path, facts), kind)] for label, path, kind in part["figures"]]
         yield {"headings": part["headings"], "numeric": [False, True], "rows": rows, "marked": [False] * len(rows)}
     elif scopes:
         columns = [c for c in part["columns"] if any(_find(c[1], scope) not in (None, []) for scope in scopes)]

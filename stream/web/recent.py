@@ -10,6 +10,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Generic, TypeVar
 
 from smpm_core import Outcome
@@ -20,6 +21,7 @@ from stream.web.footprint import footprint, ids_footprint
 
 K = TypeVar("K", bound=Hashable)
 V = TypeVar("V")
+_RunKey = tuple[str, str, datetime]  # an id may be used again once the first run has expired
 
 _MIB = 2**20
 _BYTES_PER_MOMENT = 2500
@@ -29,7 +31,7 @@ _BYTES_PER_ENTRY = 130  # of a summary's prices and constraints
 @dataclass(frozen=True)
 class Budget:
     moments: int = 16 * _MIB
-    fresh: int = 48 * _MIB
+    fresh: int = 64 * _MIB
     packed: int = 32 * _MIB
 
 
@@ -63,7 +65,7 @@ class Recent:
     def __init__(self, budget: Budget) -> None:
         self._lock, self._maker = threading.Lock(), Moments()
         self._moments: Shelf[Slot, Moment] = Shelf(budget.moments, self._forget)
-        self._fresh: Shelf[tuple[str, str], Outcome] = Shelf(budget.fresh)
+        self._fresh: Shelf[_RunKey, Outcome] = Shelf(budget.fresh)
         self._packed: Shelf[Slot, bytes] = Shelf(budget.packed)
         self._users: dict[int, int] = {}  # by list of ids: the moments that share it
         self.revision = 0
@@ -75,7 +77,7 @@ class Recent:
                 rival = self._moments.get(candidate.slot)
                 if rival is None or candidate.standing >= rival.standing:
                     self._remember(self._maker.of(candidate))
-            self._fresh.put((header.market, header.run_id), outcome, size)
+            self._fresh.put((header.market, header.run_id, header.solved_at), outcome, size)
             self.revision += 1
 
     def moments(self) -> list[Moment]:
@@ -134,5 +136,6 @@ class Recent:
             self._moments.size -= ids_footprint(moment.ids)
 
 
-def _run_of(moment: Moment) -> tuple[str, str]:
-    return moment.slot.market, moment.summary["run_id"]
+def _run_of(moment: Moment) -> _RunKey:
+    solved_at, _ = moment.standing[1]
+    return moment.slot.market, moment.summary["run_id"], solved_at

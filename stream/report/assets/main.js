@@ -57,6 +57,8 @@ async function load() {
   }
   try {
     view.snapshot = await source.snapshot(timeline, timeline.intervals.indexOf(interval));
+    // A worker may have taken in a later run for this interval between the two requests.
+    if (contents.live && view.snapshot.interval.run_id !== interval.run_id) return load();
     view.subject = subjectOf(wanted, view);
   } catch (error) {
     if (!(error instanceof NotHeld)) throw error;
@@ -65,7 +67,11 @@ async function load() {
   return view;
 }
 
+const placeOf = (view) => JSON.stringify([view.revision, view.markets, view.lane, view.interval?.start, view.zone, view.following, view.gone]);
+const painted = () => new Promise((resolve) => setTimeout(resolve));
+
 async function show(view) {
+  const onlySubjectChanged = shown?.snapshot && placeOf(shown) === placeOf(view);
   shown = view;
   report(view.problem);
   showNotes(view);
@@ -74,17 +80,24 @@ async function show(view) {
     byId("period").textContent = "Waiting for the first run.";
     return;
   }
+  if (!onlySubjectChanged) await showPlace(view);
+  if (!view.snapshot) return;
+  listenToSearch(view, choose);
+  showMatches(view, choose);
+  await showSubject(view, choose);
+}
+
+/** The top of the page first, so that it can be read while the rest is drawn. */
+async function showPlace(view) {
   Object.assign(byId("gone"), { hidden: !view.gone, textContent: view.gone ?? "" });
   byId("details").hidden = !view.snapshot;
   showControls(view, choose);
   showPeriod(view);
+  if (view.snapshot) showInterval(view);
   await Promise.all([drawTimeline(view, choose), showStudy(view, choose)]);
   if (!view.snapshot) return;
-  listenToSearch(view, choose);
-  const parts = [
-    showInterval, drawResidualSupply, drawOfferStack, drawSuppliers,
-    showMatches, showSubject, showConstraints, drawCongestion, showWarnings,
-  ];
+  await painted();
+  const parts = [drawResidualSupply, drawOfferStack, drawSuppliers, showConstraints, drawCongestion, showWarnings];
   await Promise.all(parts.map((part) => part(view, choose)));
 }
 

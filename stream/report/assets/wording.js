@@ -36,7 +36,7 @@ class Wording {
     if (!scopes.length) return [];
     if (part.figures) {
       const rows = part.figures.map(([label, path, kind]) => [label, this.format(find(path, facts), kind)]);
-      return [{ headings: part.headings, numeric: [false, true], rows }];
+      return [{ headings: part.headings, numeric: [false, true], rows, marked: rows.map(() => false) }];
     }
     const columns = part.columns.filter(([, path]) => scopes.some((scope) => !isEmpty(find(path, scope))));
     return [{
