@@ -36,7 +36,9 @@ def plain_form(data: bytes) -> bytes:
     if "settings_hash" in document:
         raise Rejected("this is a result, not a solution: it has a settings_hash")
     if isinstance(document.get("resources"), list) and isinstance(document.get("intervals"), list):
-        check_size(len(document["resources"]), len(document["intervals"]))
+        check_size("resources", len(document["resources"]), len(document["intervals"]))
+    if data.count(b":") > limits.MAX_RESOURCES:
+        _check_widths(document)
     quotes = rewritten(document).count(b'"')
     try:
         solution = Solution.model_validate(document)
@@ -46,13 +48,24 @@ def plain_form(data: bytes) -> bytes:
     return rewritten(solution.model_dump(by_alias=True, exclude_unset=True))
 
 
-def check_size(resources: int, intervals: int) -> None:
-    if resources > limits.MAX_RESOURCES:
-        raise Rejected(f"resources: {resources:,} exceed the limit of {limits.MAX_RESOURCES:,}")
-    if resources * intervals > limits.MAX_CELLS:
-        raise Rejected(
-            f"resources: {resources:,} times {intervals:,} intervals exceed the limit of {limits.MAX_CELLS:,}"
-        )
+def check_size(field: str, entries: int, intervals: int) -> None:
+    if entries > limits.MAX_RESOURCES:
+        raise Rejected(f"{field}: {entries:,} exceed the limit of {limits.MAX_RESOURCES:,}")
+    if entries * intervals > limits.MAX_CELLS:
+        raise Rejected(f"{field}: {entries:,} times {intervals:,} intervals exceed the limit of {limits.MAX_CELLS:,}")
+
+
+def _check_widths(document: dict[str, Any]) -> None:
+    """Pydantic reports every bad key of an object, which for millions of them takes gigabytes."""
+    waiting: list[tuple[str, Any]] = [("the solution", document)]
+    while waiting:
+        field, value = waiting.pop()
+        if isinstance(value, dict):
+            if len(value) > limits.MAX_RESOURCES:
+                raise Rejected(f"{field[:80]}: {len(value):,} keys exceed the limit of {limits.MAX_RESOURCES:,}")
+            waiting += [pair for pair in value.items() if isinstance(pair[1], dict | list) and pair[0] != "extensions"]
+        else:
+            waiting += [(field, item) for item in value[: limits.MAX_RESOURCES] if isinstance(item, dict)]
 
 
 def check_no_key_was_dropped(data: bytes, quotes_when_rewritten: int) -> None:

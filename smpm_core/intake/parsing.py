@@ -66,7 +66,8 @@ def _decoder() -> msgspec.json.Decoder[Any]:
 
 def _read(data: bytes) -> Run:
     solution = _decoder().decode(data)
-    check_size(len(solution.resources), len(solution.intervals))
+    for field in ("resources", "suppliers"):
+        check_size(field, len(getattr(solution, field) or ()), len(solution.intervals))
     horizon = grid.read_horizon(solution)
     baa_table = EntityTable(solution.baas, len(horizon), "BAA")
     intertie_table = EntityTable(solution.interties, len(horizon), "intertie")

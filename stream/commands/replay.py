@@ -32,6 +32,4 @@ def run(args: argparse.Namespace) -> int:
         summary.print()
     if notices.rejected:
         say(f"{notices.rejected:,} rejected, {results:,} processed")
-    elif not results:
-        say("the input holds no solution")
     return notices.exit_status

@@ -10,14 +10,14 @@ from pathlib import Path
 
 import msgspec
 
-from smpm_core.limits import MAX_BYTES
+from smpm_core.limits import MAX_BYTES, MAX_NESTING
 from stream.files.sources import CHUNK, StrPath, utf8_chunks
 
 _TOO_LARGE = f"the solution is larger than the limit of {MAX_BYTES:,} bytes"
 # Between solutions: white space, and byte-order marks where files were joined.
 _BLANK = re.compile(rb"(?:[\s\x1a]+|" + codecs.BOM_UTF8 + rb")*+")
-# Everything up to the next bracket or line end that is outside a string. A string cannot span lines.
-_PLAIN = re.compile(rb'(?:[^"{}\[\]\r\n]++|"(?:[^"\\\r\n]++|\\[^\r\n])*+")*+')
+# What cannot change the depth: strings (which never span lines), lists of numbers, line ends but those before a `{`.
+_PLAIN = re.compile(rb'(?:[^"{}\[\]\r\n]++|"(?:[^"\\\r\n]++|\\[^\r\n])*+"|\[[^"{}\[\]]*+\]|[\r\n](?=[^{]))*+')
 _LINE_END = re.compile(rb"[\r\n]")
 _is_json = msgspec.json.Decoder(msgspec.Raw).decode
 
@@ -153,6 +153,8 @@ def _balanced_length(text: _Text) -> int:
         position = line_end.start() if line_end else position + 1
         if mark in (b"{", b"["):
             depth += 1
+            if depth > 2 * MAX_NESTING:
+                return max(position, text.line_length())
         elif mark in (b"}", b"]"):
             depth -= 1
             if depth == 0:

@@ -16,6 +16,7 @@ from smpm_core.times import EPOCH
 from stream.errors import UserError
 from stream.files.documents import Document, read_documents
 from stream.files.sources import StrPath, expand
+from stream.terminal import say
 
 _MAX_OPEN_FILES = 32
 
@@ -32,7 +33,7 @@ def in_solved_order(paths: Iterable[StrPath], on_indexed: Callable[[int], None] 
         database.execute("CREATE TABLE parked (file, number, place, raw, PRIMARY KEY (file, number))")
         reader, found = _Reader(database, files), 0
         for file, path in enumerate(files):
-            rereadable, last = path.is_file(), None
+            rereadable, last, number = path.is_file(), None, None
             for number, document in enumerate(read_documents(path)):
                 try:
                     if document.error:
@@ -48,6 +49,8 @@ def in_solved_order(paths: Iterable[StrPath], on_indexed: Callable[[int], None] 
                 found += 1
                 if on_indexed:
                     on_indexed(found)
+            if number is None:
+                say(f"{path}: holds no solution")
             database.execute("UPDATE turn SET is_last = 1 WHERE rowid = ?", (last,))
         turns = "SELECT file, number, checksum, is_last FROM turn ORDER BY time, rank, file, number"
         for file, number, checksum, is_last in database.execute(turns):

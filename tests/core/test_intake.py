@@ -166,6 +166,9 @@ def test_a_repeated_key_is_not_dropped_in_silence(key, run):
 def test_limits_on_size_and_nesting():
     assert "above the limit of 67,108,864" in refusal(b" " * (limits.MAX_BYTES + 1))
     assert "exceed the limit of 100,000" in refusal(edited("resources", [{}] * 100_001))
+    assert "shift_factors: 100,001 keys exceed" in refusal(
+        edited("constraints.0.shift_factors", dict.fromkeys(range(100_001)))
+    )
     for depth, is_refused in ((limits.MAX_NESTING - 4, False), (limits.MAX_NESTING + 10, True), (2000, True)):
         nested = '"extensions": {"a": ' + "[" * depth + "]" * depth + "}, "
         raw = ("{" + nested + json.dumps(valid())[1:]).encode()

@@ -94,6 +94,11 @@ def test_an_archive_that_unpacks_beyond_the_limit_costs_only_that_solution(tmp_p
     assert (found, faults) == (ids(0), [(1, "the solution is larger than the limit of 67,108,864 bytes")])
 
 
+def test_an_empty_file_is_pointed_out(tmp_path, capsys):
+    assert read([write(tmp_path, "\n", "a.json"), write(tmp_path, LINES[0], "b.json")]) == (ids(0), [])
+    assert capsys.readouterr().err == f"{tmp_path / 'a.json'}: holds no solution\n"
+
+
 def test_a_zip_file_is_named(tmp_path):
     assert read([write(tmp_path, b"PK\x03\x04rest")]) == ([], [(1, "this is a zip archive; unpack it, or use gzip")])
 
