@@ -136,10 +136,9 @@ def _split(bids: Curves, steps: Sequence[tuple[Curves, Ints]]) -> Curves:
         inside = (curves.mw > bids.bottom(owner)) & (curves.mw < bids.top(owner))
         owners.append(owner[inside])
         points.append(curves.mw[inside])
-    owner, mw = np.concatenate(owners), np.concatenate(points)
-    order = np.lexsort((mw, owner))
-    owner, mw = owner[order], mw[order]
-    new = np.ones(len(mw), np.bool_)
-    new[1:] = (owner[1:] != owner[:-1]) | (mw[1:] != mw[:-1])
-    owner, mw = owner[new], mw[new]
+    # Complex numbers sort by real part and then imaginary, and a stable sort merges runs that are already in order.
+    pairs = np.sort(np.concatenate(owners) + 1j * np.concatenate(points), kind="stable")
+    new = np.ones(len(pairs), np.bool_)
+    new[1:] = pairs[1:] != pairs[:-1]
+    owner, mw = pairs.real[new].astype(np.int64), pairs.imag[new]
     return Curves(offsets_of(np.bincount(owner, minlength=len(bids))), mw, bids.value_above(owner, mw))
