@@ -12,8 +12,9 @@ from stream.errors import UserError
 
 LONGEST_WINDOW = 25 * HOUR
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
+_DEFAULTS = datetime(2000, 1, 1, tzinfo=UTC), datetime(2004, 3, 3, tzinfo=UTC)
 _EITHER_MARK = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
-_DAY_AND_MONTH = re.compile(r"\d{1,2}[/.-]\d{1,2}[/.-]\d{2,4}\b")
+_DAY_AND_MONTH = re.compile(r"(\d{1,2})[/.-]\d{1,2}[/.-]\d{2,4}\b")
 
 
 def _bare(cell: str) -> str:
@@ -55,6 +56,11 @@ class Numbers:
                 raise ValueError(f"{cell[:40]!r} is too large for MW or a price")
             self._known[cell] = value
         return self._known[cell]
+
+
+def is_code(cell: str) -> bool:
+    """Shaped like an OASIS code, known or not. Anything else in such a column is damage, and not another product."""
+    return re.fullmatch(r"\w+", cell, re.ASCII) is not None
 
 
 def identifier(cell: str) -> str:
@@ -104,28 +110,24 @@ def read_gmt_times(windows: Collection[tuple[str, str]], place: str) -> dict[str
 
 
 def _moment(cell: str, day_first: bool) -> int | None:
+    if re.fullmatch(r"\d{5}([.,]\d+)?", cell):
+        # A spreadsheet's serial day, which is only as exact as its shown decimals.
+        return seconds(_SPREADSHEET_EPOCH + timedelta(minutes=round(float(cell.replace(",", ".")) * 1440)))
+    numeric = _DAY_AND_MONTH.match(cell)
     try:
-        if re.fullmatch(r"\d{5}([.,]\d+)?", cell):
-            # A spreadsheet's serial day, which is only as exact as its shown decimals.
-            return seconds(_SPREADSHEET_EPOCH + timedelta(minutes=round(float(cell.replace(",", ".")) * 1440)))
-        if not re.search(r"\d[:T]\d", cell) and not re.fullmatch(r"[\d/.-]{6,10}", cell):
-            return None
-        numeric = _DAY_AND_MONTH.match(cell) is not None
-        zones = {"GMT": UTC, "UTC": UTC, "Z": UTC}
         moment, again = (
-            dates.parse(
-                cell,
-                dayfirst=day_first and numeric,
-                default=default,
-                tzinfos=lambda name, offset: offset if offset is not None or name is None else zones[name],
-            )
-            for default in (datetime(2000, 1, 1, tzinfo=UTC), datetime(2004, 3, 3, tzinfo=UTC))
+            dates.parse(cell, default=default, dayfirst=day_first and bool(numeric), tzinfos=_offset)
+            for default in _DEFAULTS
         )
         # The parser fills in a missing date, and swaps a day and month that do not fit the order asked for.
-        if moment != again or (
-            numeric and int(re.split(r"\D", cell)[0]) != (moment.day if day_first else moment.month)
-        ):
+        if moment != again or (numeric and int(numeric[1]) != (moment.day if day_first else moment.month)):
             return None
-        return seconds(moment if moment.tzinfo else moment.replace(tzinfo=UTC))
-    except (ValueError, OverflowError, KeyError):
+        return seconds(moment)
+    except (ValueError, OverflowError):
         return None
+
+
+def _offset(zone: str | None, offset: int | None) -> int:
+    if offset is None and zone is not None:
+        raise ValueError(f"unknown time zone {zone}")
+    return offset or 0

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from math import inf
 
+from smpm_core.clearing import PENALTY_SETS
 from stream.study.case import ByHour, Case, Supplier, Unit, by_hour
 from stream.study.curves import Curve
 from stream.study.scenario import Markup, Scenario, ScenarioError, require_known
@@ -29,7 +30,7 @@ def complete(case: Case, scenario: Scenario) -> None:
     default_bids = f"the submitted bid before any markup, with positive prices times {costs.multiplier:g}"
     if method == "cost":
         default_bids = (
-            f"({costs.heat_rate:g} MMBtu/MWh × ${costs.gas_price:g}/MMBtu + ${costs.variable_cost:g}/MWh) × "
+            f"({costs.heat_rate:g} MMBtu/MWh * ${costs.gas_price:g}/MMBtu + ${costs.variable_cost:g}/MWh) * "
             f"{costs.multiplier:g} = ${_cost(costs.heat_rate, scenario):,.2f}/MWh, whatever the fuel"
         )
     texts = {
@@ -37,23 +38,30 @@ def complete(case: Case, scenario: Scenario) -> None:
         f"{generators.min_ramp_rate:g} MW/min. Storage and interties have no ramp limit, and storage no energy limit",
         "default bids": default_bids,
         "markup": marked_up,
-        "single resources": f"the scenario overrides the values of {len(scenario.resources)} resources",
         "market": "a linear dispatch with commitment given, and with no losses, reserves or forecast errors; penalty "
         f"prices {scenario.penalties}. This is not the ISO's software and does not show what happened on the day",
         "impact": "the tests see the runs cleared with submitted bids; a second series of runs uses the mitigated "
         "bids. Nobody re-bids. Cost to load prices all demand at the run's price, with no day-ahead hedge",
     }
-    if not scenario.resources:
-        del texts["single resources"]
+    if scenario.resources:
+        texts["single resources"] = f"the scenario overrides the values of {', '.join(list(scenario.resources)[:10])}"
+        texts["single resources"] += " and others" if len(scenario.resources) > 10 else ""
+    shortage = PENALTY_SETS[scenario.penalties].shortage.scheduling
+    supply = (bid.curve for unit in case.units if unit.kind != "export" for bid in unit.bids.values())
+    if dear := sum(curve.price[-1] > shortage for curve in supply if curve):
+        texts["bid cap"] = (
+            f"the penalty prices are those of a $1,000 bid cap, so demand goes unserved before a price above "
+            f"${shortage:,g}/MWh is paid; {dear:,} hourly bids reach above that"
+        )
     case.assumptions += [Assumption(topic=topic, text=text) for topic, text in texts.items()]
 
 
-def scaled_demand(base: ByHour, origin: str, scenario: Scenario) -> tuple[ByHour, Assumption]:
+def scaled_demand(base: ByHour, origin: str, interpolate: bool, scenario: Scenario) -> tuple[ByHour, Assumption]:
     scale = by_hour("demand.scale", scenario.demand.scale, list(base))
     demand = {hour: mw * scale[hour] for hour, mw in base.items()}
     if min(demand.values()) < 0.01:
         raise ScenarioError(f"an hour has no demand ({origin}); give demand.mw")
-    shape = "interpolated between the middles of hours" if scenario.demand.interpolate else "flat within each hour"
+    shape = "interpolated between the middles of hours" if interpolate else "flat within each hour"
     text = f"{origin}, times {span(scale)}: {span({h: round(mw) for h, mw in demand.items()})} MW, {shape}"
     return demand, Assumption(topic="demand", text=text)
 

@@ -9,6 +9,7 @@ from smpm_core import clearing
 from smpm_core.clearing import Clearing, Offer, PenaltySet, Stack, Step
 from smpm_core.clearing.offers import Floats
 from smpm_core.times import HOUR, MINUTE
+from stream.errors import UserError
 from stream.study.case import ByHour, Case, HourBid, Unit, hour_of
 from stream.study.curves import Curve
 from stream.study.timetable import Run
@@ -54,7 +55,10 @@ class Dispatcher:
         return cleared
 
     def _solve(self, run: Run, market: clearing.Market) -> Cleared:
-        result = clearing.clear(market, self._penalties)
+        try:
+            result = clearing.clear(market, self._penalties)
+        except ValueError as error:
+            raise UserError(f"{run.id}: {error}; check the input and the scenario for extreme numbers") from None
         demand, prices = self._case.demand_in(run.starts, run.step), result.prices
         if (network := self._case.network) is None:
             return Cleared(market, result, demand, prices.energy, None)

@@ -51,7 +51,7 @@ def network_case(path: Path, scenario: Scenario, hours: list[int]) -> Case:
     given = scenario.demand.mw
     base = by_hour("demand.mw", float(load.sum()) if given is None else given, hours)
     origin = "the case's bus loads" if given is None else "the scenario's, spread like the case's bus loads"
-    demand, demand_assumption = scaled_demand(base, origin, scenario)
+    demand, demand_assumption = scaled_demand(base, origin, scenario.demand.interpolate, scenario)
     network = _network(tables, position, unit_bus, load, scenario, log, path)
     description = f"a MATPOWER case of {len(bus)} buses, {len(units)} generators and {len(network.ends)} rated branches"
     case = Case(
@@ -172,12 +172,12 @@ def _assumptions(scenario: Scenario) -> list[Assumption]:
     settings = scenario.network
     reference = "the loads, in proportion" if settings.reference_bus is None else f"bus {settings.reference_bus}"
     texts = {
-        "network": f"a lossless DC power flow with ratings of rateA × {settings.limit_scale:g}, no contingencies, and "
-        f"shift factors relative to {reference}. It is one BAA, CISO, so only the local tests can mitigate",
+        "network": f"a lossless DC power flow with ratings of rateA times {settings.limit_scale:g}, no contingencies, "
+        f"and shift factors relative to {reference}. It is one BAA, CISO, so only the local tests can mitigate",
         "bids": f"each generator bids its marginal cost, a curved one in {settings.cost_segments} steps. "
         "One with a negative minimum is storage. The case has no date: its one snapshot fills every hour",
         "commitment": "every generator in service is online and runs at least at its minimum",
-        "owners": f"{len(scenario.suppliers)} suppliers from the scenario; "
-        f"otherwise each {settings.owner} is a supplier of its own, with no load to serve",
+        "owners": ("apart from the scenario's suppliers, " if scenario.suppliers else "")
+        + f"each {settings.owner} is a supplier of its own, with no load to serve",
     }
     return [Assumption(topic=topic, text=text) for topic, text in texts.items()]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from smpm_core.times import HOUR
 from stream.errors import UserError
-from stream.study.cells import LONGEST_WINDOW, Numbers, identifier, read_gmt_times
+from stream.study.cells import LONGEST_WINDOW, Numbers, identifier, is_code, read_gmt_times
 from stream.study.row_log import RowLog, RowPlace
 from stream.study.tables import Layout, read_table
 
@@ -75,8 +75,8 @@ def read_bids(path: Path) -> BidFile:
         cells = _Cells(*("" if cell.upper() in _NOTHING else cell for cell in row.cells))
         if row.fault == "repeated header":
             log.omit([place], row.fault)
-        elif row.fault or not cells.product:
-            log.omit_damaged(place, row.fault or "MARKETPRODUCTTYPE is empty")
+        elif row.fault or not is_code(cells.product):
+            log.omit_damaged(place, row.fault or f"MARKETPRODUCTTYPE {cells.product[:40]!r} is not a product code")
         elif cells.product.upper() != "EN":
             log.omit([place], "not energy", cells.product[:40])
         elif not (cells.self_mw or cells.mw or cells.price):
@@ -98,9 +98,11 @@ def read_bids(path: Path) -> BidFile:
     if not bidders:
         first = f"; line {log.damaged[0].line}: {log.notes[log.damaged[0]].detail}" if log.damaged else ""
         raise UserError(f"{path}: none of its {len(table.rows):,} rows is a readable energy bid (product EN){first}")
-    markets = sorted({cells.market.upper() for _, cells in energy if cells.market})
+    first_lines = {cells.market.upper(): place.line for place, cells in reversed(energy) if cells.market}
+    markets = sorted(first_lines)
     if len(markets) > 1:
-        raise UserError(f"{path}: mixes the bids of {' and '.join(markets[:3])}; give one market a file")
+        named = " and ".join(f"{market[:40]!r} (line {first_lines[market]})" for market in markets[:3])
+        raise UserError(f"{path}: mixes the bids of {named}; give one market a file")
     ordered = [bidders[name] for name in sorted(bidders)]
     _settle_repeats(ordered, log)
     return BidFile(markets[0] if markets else "unnamed", ordered, log)

@@ -31,8 +31,8 @@ def oasis_case(path: Path, scenario: Scenario) -> Case:
     if not hours:
         raise UserError(f"{path}: has no usable energy bid of a generator or intertie")
 
-    base, origin = _demand(file, loads, units, hours, scenario)
-    demand, demand_assumption = scaled_demand(base, origin, scenario)
+    base, origin, interpolate = _demand(file, loads, units, hours, scenario)
+    demand, demand_assumption = scaled_demand(base, origin, interpolate, scenario)
     market = _MARKETS.get(file.market, file.market)
     case = Case(
         source=Source(
@@ -43,7 +43,7 @@ def oasis_case(path: Path, scenario: Scenario) -> Case:
         log=file.log,
         units=units,
         demand=demand,
-        interpolate=scenario.demand.interpolate,
+        interpolate=interpolate,
         suppliers=[
             Supplier(s.id, s.coordinators, by_hour("suppliers.load", s.load, hours)) for s in scenario.suppliers
         ],
@@ -61,11 +61,16 @@ def _check_fit(file: BidFile, scenario: Scenario) -> None:
     coordinators = [bidder.coordinator for bidder in file.bidders]
     require_known("resource", list(scenario.resources), [bidder.id for bidder in file.bidders])
     require_known("coordinator", [name for group in scenario.suppliers for name in group.coordinators], coordinators)
+    grouped = {name for group in scenario.suppliers for name in group.coordinators}
+    for named in [*(supplier.id for supplier in scenario.suppliers), *(other.id for other in scenario.neighbours)]:
+        if named in coordinators and named not in grouped:
+            raise ScenarioError(f"{named!r} is also a coordinator in the bids; choose another name")
 
 
 def _demand(
     file: BidFile, loads: list[Bidder], units: list[Unit], hours: list[int], scenario: Scenario
-) -> tuple[ByHour, str]:
+) -> tuple[ByHour, str, bool]:
+    """Hourly demand before scaling, where it comes from, and whether it is interpolated."""
     settings = scenario.demand
     # A real-time file has no demand bids: its few loads are pumps and the like.
     if settings.mw is None and file.market == "DAM":
@@ -73,13 +78,19 @@ def _demand(
         if all(bid.values()):
             outside = [entry.row for load in loads for entry in load.entries if not bid.keys() & entry.hours]
             file.log.omit(outside, "load in an hour without supply bids")
-            return bid, f"the file's load self-schedules and load bids at ${settings.load_bid_price:g}/MWh or more"
+            origin = f"the file's load self-schedules and load bids at ${settings.load_bid_price:g}/MWh or more"
+            return bid, origin, settings.interpolate
     file.log.omit([entry.row for load in loads for entry in load.entries], "load (the scenario sets demand)")
     if settings.mw is not None:
-        return by_hour("demand.mw", settings.mw, hours), "the scenario's"
+        return by_hour("demand.mw", settings.mw, hours), "the scenario's", settings.interpolate
     offered = {hour: sum(u.bids[hour].top for u in units if u.in_ciso and hour in u.bids) for hour in hours}
     share = settings.share_of_offers
-    return {hour: share * mw for hour, mw in offered.items()}, f"{share:.0%} of the MW that generators offer"
+    # Offers step on the hour, so a share of them must too, or it would outrun them.
+    return (
+        {hour: share * mw for hour, mw in offered.items()},
+        f"{share * 100:g}% of the MW that generators offer",
+        False,
+    )
 
 
 def _bid_in_load(loads: list[Bidder], hours: list[int], lowest_price: float) -> ByHour:
@@ -89,9 +100,8 @@ def _bid_in_load(loads: list[Bidder], hours: list[int], lowest_price: float) -> 
             if hour in demand:
                 scheduled, curve = self_schedule_of(entries), curve_of(entries)
                 above = curve and curve.starting_at(scheduled)
-                demand[hour] += (
-                    scheduled + sum(mw for mw, price in above.steps() if price >= lowest_price) if above else scheduled
-                )
+                steps = above.steps() if above else []
+                demand[hour] += scheduled + sum(mw for mw, price in steps if price >= lowest_price)
     return demand
 
 
@@ -110,8 +120,8 @@ def _bid_assumptions(market: str, units: list[Unit], scenario: Scenario) -> list
         "intertie bids": f"rising curves import, falling ones export, and flat ones and bare self-schedules "
         f"{scenario.intertie_bids.flat}: {kinds['import']} imports and {kinds['export']} exports, scheduled "
         + ("in hourly blocks by HASP" if scenario.intertie_bids.hourly else "anew in every run"),
-        "affiliates": f"{len(scenario.suppliers)} groups from the scenario; "
-        "any other coordinator is a supplier of its own, with no load to serve",
+        "affiliates": ("apart from the scenario's groups, " if scenario.suppliers else "")
+        + "each coordinator is a supplier of its own, with no load to serve",
     }
     return [Assumption(topic=topic, text=text) for topic, text in texts.items()]
 

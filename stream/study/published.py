@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from stream.errors import UserError
 from stream.study.case import ByHour, hour_of
-from stream.study.cells import Numbers, read_gmt_times
+from stream.study.cells import Numbers, is_code, read_gmt_times
 from stream.study.summary import IntervalImpact, PriceError, PublishedComparison
 from stream.study.tables import Layout, read_table
 from stream.study.totals import RUN_KINDS, hourly_prices
@@ -34,6 +34,8 @@ class Published(NamedTuple):
 def read_published(path: Path, node: str | None) -> Published:
     """One node's LMP, as a mean for each hour."""
     table = read_table(path, _LAYOUT)
+    if damaged := next((row for row in table.rows if row.cells[0] and not is_code(row.cells[0])), None):
+        raise UserError(f"{path}: line {damaged.line}: {damaged.cells[0][:40]!r} is not an LMP_TYPE")
     rows = [row for row in table.rows if row.cells[0].upper() == "LMP"]
     nodes = sorted({row.cells[1] for row in rows})
     if node is None and len(nodes) == 1:

@@ -54,7 +54,9 @@ def study(case: Case, scenario: Scenario, rules: Rules, runs: Iterable[Run]) -> 
             # An RTD result gives the bids of the next RTD run.
             verdicts, earlier[run.step] = previous, own
         else:
-            verdicts = earlier[run.step] = own | {s: v for s, v in previous.items() if run.role(s) == "buffer"}
+            # The buffer keeps the bids of the run in which it was binding.
+            buffer = {start: previous[start] for start in own.keys() & previous.keys() if run.role(start) == "buffer"}
+            verdicts = earlier[run.step] = own | buffer
         bids = {start: _curves(verdicts[start]) for start in run.starts if start in verdicts}
         after = mitigated.clear(run, bids, twin=before)
         priced = [_priced(kind, run, start, verdicts[start], before, after) for kind, start in _settled(run)]

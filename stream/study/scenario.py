@@ -197,7 +197,7 @@ def _describe(fault: ErrorDetails) -> tuple[str, str]:
     if fault["type"] != "extra_forbidden":
         return place, fault["msg"].removeprefix("Value error, ")
     key = str(fault["loc"][-1]).lower()
-    nearest = max(_keys(Scenario), key=lambda known: _likeness(known.rpartition(".")[2], key) + _likeness(known, place))
+    nearest = max(scenario_keys(), key=lambda known: _likeness(known.rpartition(".")[2], key) + _likeness(known, place))
     return place, f"unknown key; the nearest is {nearest}"
 
 
@@ -205,11 +205,11 @@ def _likeness(one: str, other: str) -> float:
     return difflib.SequenceMatcher(None, one, other).ratio()
 
 
-def _keys(model: type[BaseModel]) -> list[str]:
+def scenario_keys(model: type[BaseModel] = Scenario) -> list[str]:
     keys = []
     for name, field in model.model_fields.items():
         keys.append(name)
         for kind in (field.annotation, *get_args(field.annotation)):
             if isinstance(kind, type) and issubclass(kind, BaseModel):
-                keys += [f"{name}.{inner}" for inner in _keys(kind)]
+                keys += [f"{name}.{inner}" for inner in scenario_keys(kind)]
     return keys

@@ -60,6 +60,7 @@ class Totals(BaseModel):
     uncompetitive: int
     mitigated: int
     short: int
+    short_after: int
     energy_mwh: float
     price_before: float
     price_after: float

@@ -55,7 +55,7 @@ class Table(NamedTuple):
 def read_table(path: Path, layout: Layout) -> Table:
     """The rows below the header in every file of the download. Raises `UserError` saying what else the file is."""
     rows: list[Row] = []
-    semicolons = False
+    commas_are_free = False
     for member, data in _members(path):
         place = f"{path}: {member}" if member else str(path)
         if _is_workbook(data):
@@ -63,10 +63,10 @@ def read_table(path: Path, layout: Layout) -> Table:
             continue
         text = _text(data, place, layout)
         delimiter = max(",;\t|", key=lambda mark: _most_per_line(text, mark))
-        semicolons |= delimiter == ";"
+        commas_are_free |= delimiter != ","
         cut_short = not text.endswith(("\n", "\r"))
         rows += _below_header(_csv_lines(text, delimiter, place), place, member, layout, cut_short)
-    return Table(rows, semicolons)
+    return Table(rows, commas_are_free)
 
 
 def _members(path: Path) -> list[tuple[str, bytes]]:
@@ -97,9 +97,7 @@ def _is_workbook(data: bytes) -> bool:
     if not data.startswith(b"PK") or not zipfile.is_zipfile(io.BytesIO(data)):
         return False
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if "content.xml" in archive.namelist():
-            return True
-        return "xl/workbook.xml" in archive.namelist()
+        return not {"xl/workbook.xml", "content.xml"}.isdisjoint(archive.namelist())
 
 
 def _workbook_rows(data: bytes, place: str, layout: Layout) -> list[Row]:

@@ -26,6 +26,7 @@ def _totals(intervals: Sequence[IntervalImpact]) -> Totals:
         uncompetitive=sum(interval.status == "uncompetitive" for interval in intervals),
         mitigated=sum(interval.mitigated_bids > 0 for interval in intervals),
         short=sum(interval.shortage_before > 0 for interval in intervals),
+        short_after=sum(interval.shortage_after > 0 for interval in intervals),
         energy_mwh=round(energy, 4),
         price_before=round(before / energy, 4),
         price_after=round(after / energy, 4),
