@@ -99,7 +99,12 @@ def _describe(interval: Compared, most: int | None) -> Iterator[str]:
     yield f"{interval.market} {interval.run_id} at {interval.a['start']}, index A {one} | B {other}"
     for difference in interval.differences[:most]:
         name = _label(difference.topic) + ("" if difference.id is None else f" {difference.id}")
-        yield f"  {name}: A {_side(difference, difference.a)} | B {_side(difference, difference.b)}"
+        if difference.topic == "pivotal" and (both := set(difference.a) & set(difference.b)):
+            # Real lists hold dozens of suppliers, among which the few that differ would be lost.
+            only_a, only_b = (_plain(sorted(set(side) - both)) for side in (difference.a, difference.b))
+            yield f"  {name}, besides {len(both)} under both: A {only_a} | B {only_b}"
+        else:
+            yield f"  {name}: A {_side(difference, difference.a)} | B {_side(difference, difference.b)}"
     if most is not None and len(interval.differences) > most:
         yield f"  and {len(interval.differences) - most:,} more; --all lists each"
 

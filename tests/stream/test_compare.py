@@ -57,6 +57,17 @@ def test_counting_load_as_supply_turns_the_verdict(compare):
     assert "1 of 1 intervals differ" in text and "\x1b" not in text
 
 
+def test_only_the_pivotal_suppliers_that_differ_are_named(compare):
+    run = solution()
+    run["resources"].append(
+        run["resources"][3] | {"id": "E1", "coordinator": "E", "bids": [{"mw": [0, 50], "price": [9]}]}
+    )
+    # With E as the third, C and D leave 400 MW. That is enough for 450 MW only with A's 100 MW of load.
+    run["baas"][0]["demand"] = 450
+    text = compare([run], "load_obligation = 'counts_as_supply'").out
+    assert "pivotal suppliers, besides 4 under both: A E | B none" in text
+
+
 def test_each_setting_keeps_its_own_state(compare):
     runs = [solution(price=50), solution("HASP", minute=10, hasp_hour="2020-08-15T01:00:00Z")]
     (record,) = map(json.loads, compare(runs, "persist_hasp = false", options=["--json"]).out.splitlines())
