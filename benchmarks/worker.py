@@ -47,11 +47,11 @@ def digest(results: Iterable[bytes]) -> list[bytes]:
 
 
 async def sample_memory(worker: WorkerProcess, samples: list[tuple[float, float]]) -> None:
-    """Results so far and resident MiB, twice a second."""
+    """Results so far and resident MiB, helper processes included, twice a second."""
     while True:
         await asyncio.sleep(0.5)
-        metrics = await worker.metrics()
-        samples.append((metrics["smpm_results_total"], metrics["process_resident_memory_bytes"] / MIB))
+        resident = sum(process.memory_info().rss for process in (worker.itself, *worker.itself.children()))
+        samples.append(((await worker.metrics())["smpm_results_total"], resident / MIB))
 
 
 async def drain(cluster: Cluster, recording: Path) -> bool:
@@ -133,7 +133,7 @@ async def long_computation(cluster: Cluster, worker: WorkerProcess) -> bool:
 
 
 async def main() -> int:
-    parser = argparse.ArgumentParser(description="Measure the worker. It needs Linux for the memory figures.")
+    parser = argparse.ArgumentParser(description="Measure the worker.")
     parser.add_argument("--hours", type=int, default=24, help="of backlog (default 24)")
     parser.add_argument("--resources", type=int, default=3000, help="default 3000")
     args = parser.parse_args()

@@ -1,5 +1,6 @@
 import argparse
 import asyncio
+import gc
 import logging
 import os
 import signal
@@ -48,6 +49,8 @@ async def _work(config: Config) -> None:
     view, routes = LiveView(config, worker.holds), application(worker)
     view.add_routes(routes)
     worker.listeners.append(view.feed)
+    # What is loaded by now stays for good. The cycle collector need not scan it after every few runs.
+    gc.freeze()
     try:
         async with serve(routes, config.web):
             await worker.run()

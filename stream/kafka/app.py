@@ -6,6 +6,7 @@ from typing import Any, Protocol, cast
 
 import faust
 from faust.app.base import BootStrategy
+from faust.tables import TableManager
 from faust.types import TP, Message, StreamT
 from yarl import URL
 
@@ -14,7 +15,7 @@ from stream.kafka.clients import addresses, ssl_context
 from stream.kafka.routing import Routing
 from stream.kafka.tables import StateTable
 from stream.kafka.topics import ALL_TABLES, changelog_topic, check_counts
-from stream.kafka.transport import Reader, Transport
+from stream.kafka.transport import PatientRecovery, Reader, Transport
 
 _RECORDS_IN_MEMORY = 4  # in each of Faust's queues and buffers
 
@@ -41,6 +42,8 @@ class WorkerApp(faust.App):
         self._owner = owner
         self._routing = routing
         self._is_assigned = False
+        tables = cast(TableManager, self.tables)
+        tables._recovery = PatientRecovery(self, tables, beacon=tables.beacon, loop=self.loop)
         self.state_tables = {name: self._table(name) for name in ALL_TABLES}
         for name, topic in zip(("fmm", "rtd"), settings.input_topics, strict=True):
             # Without acks, Faust commits no offset by itself.

@@ -67,8 +67,8 @@ class Backlog:
         self._other = {fmm_topic: rtd_topic, rtd_topic: fmm_topic}
         self._heaps: dict[str | None, list[Entry]] = {}
 
-    def __bool__(self) -> bool:
-        return bool(self._heaps)
+    def __len__(self) -> int:
+        return sum(lane.waiting for lane in self.lanes.values())
 
     def add(self, entry: Entry) -> None:
         """Take the message at its lane's position."""
@@ -93,6 +93,10 @@ class Backlog:
     def find(self, topic: str, offset: int) -> Entry | None:
         entries = (entry for heap in self._heaps.values() for entry in heap)
         return next((entry for entry in entries if (entry.topic, entry.offset) == (topic, offset)), None)
+
+    def likely_after(self, entry: Entry) -> Entry | None:
+        """The earliest of the others."""
+        return min((other for heap in self._heaps.values() for other in heap[:3] if other is not entry), default=None)
 
     def settled_next(self) -> Entry | None:
         """The earliest entry, if nothing that was on the broker when it was read is still unread."""

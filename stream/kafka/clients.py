@@ -40,12 +40,13 @@ def cluster_config(args: argparse.Namespace) -> Config:
 def addresses(settings: KafkaSettings) -> list[str]:
     if not settings.broker:
         raise UserError("no broker: give --broker HOST:PORT, or set SMPM_KAFKA__BROKER")
+    if "@" in settings.broker:
+        raise UserError("give the broker as HOST:PORT alone, and credentials as SMPM_KAFKA__SASL_PASSWORD and the like")
     found = [part.strip().removeprefix("kafka://") for part in settings.broker.split(",")]
     for address in found:
         match = _ADDRESS.fullmatch(address)
         if not match or not 0 < int(match[2]) < 65536:
-            # What stands before an @ may be a password.
-            raise UserError(f"the broker {address.rpartition('@')[2]!r} must be given as HOST:PORT alone")
+            raise UserError(f"the broker {address!r} must be given as HOST:PORT")
     return found
 
 

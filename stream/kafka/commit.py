@@ -1,16 +1,17 @@
-"""The commit sequence for one message. docs/operations.md says what a crash after each step leaves behind."""
+"""The commit sequence for one message. docs/faults.md says what a crash after each step leaves behind."""
 
 import asyncio
 import logging
 from collections.abc import Awaitable, Callable, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import Executor, Future
 from dataclasses import dataclass
 
-from smpm_core import Outcome, Rejected, Rules, parse_solution, process
+from smpm_core import Outcome, Rejected, Rules, Run, process
 from smpm_core.state.store import StateError
 from stream.config import KafkaSettings
 from stream.kafka.dead_letters import DeadLetter
 from stream.kafka.metrics import Metrics
+from stream.kafka.parsing_ahead import parsed
 from stream.kafka.partition_state import PartitionState
 from stream.kafka.spool import Received
 from stream.kafka.writer import TooLarge, Writer
@@ -27,6 +28,7 @@ class Job:
     offset: int
     message: Received
     rules: Rules
+    parsed_ahead: Future[Run] | None
 
     @property
     def place(self) -> dict[str, object]:
@@ -68,7 +70,7 @@ class Committer:
             raise Rejected(job.message.refusal)
         try:
             with self.metrics.computation.time():
-                return process(state, parse_solution(job.message.value), job.rules)
+                return process(state, parsed(job.message, job.parsed_ahead), job.rules)
         except (Rejected, StateError, MemoryError):
             raise
         except Exception as error:

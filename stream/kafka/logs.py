@@ -13,7 +13,7 @@ _REPEAT_SECONDS = 10
 _FAUST_SUBCLASSES = ("app", "tables", "transport")  # Faust logs under the name of a subclass's module
 
 
-class _Formatter(logging.Formatter):
+class Formatter(logging.Formatter):
     def __init__(self, as_json: bool) -> None:
         super().__init__()
         self._as_json = as_json
@@ -50,7 +50,7 @@ class _WithoutFloods(logging.Filter):
 def start_logging(settings: WorkerSettings) -> None:
     as_json = settings.log_format == "json" or (settings.log_format == "auto" and not sys.stderr.isatty())
     handler = logging.StreamHandler()
-    handler.setFormatter(_Formatter(as_json))
+    handler.setFormatter(Formatter(as_json))
     handler.addFilter(_WithoutFloods())
     level = logging.getLevelNamesMapping()[settings.log_level.upper()]
     # Libraries stay quieter: at debug, aiokafka logs whole requests, passwords included.

@@ -1,17 +1,19 @@
 """The work on one partition, from the end of a recovery to the next rebalance."""
 
 from collections.abc import Awaitable, Callable, Mapping, Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass
 from pathlib import Path
 
 from faust.types import TP
 
-from smpm_core import Rules
+from smpm_core import Rules, Run
 from stream.config import Config
 from stream.kafka import progress
 from stream.kafka.backlog import Backlog, Entry
 from stream.kafka.commit import Committer, Job
 from stream.kafka.intake import Intake
+from stream.kafka.parsing_ahead import ParsingHelper
 from stream.kafka.partition_state import PartitionState
 from stream.kafka.progress import Intent, Layout
 from stream.kafka.routing import Routing
@@ -27,6 +29,7 @@ class Services:
     config: Config
     routing: Routing
     committer: Committer
+    helper: ParsingHelper
     scratch: Path
     end_offsets: Callable[[Sequence[TP]], Awaitable[Mapping[TP, int]]]
 
@@ -39,6 +42,7 @@ class Partition:
         self._services = services
         self._layout = Layout.of(services.routing)
         self._stopping = False
+        self._ahead: dict[Entry, Future[Run] | None] = {}
         stored = progress.decode(state.stored_progress, self._layout)
         self._unfinished = stored.intent
         self._backlog = Backlog(*services.config.kafka.input_topics, stored.done, services.config.worker.backlog_bytes)
@@ -85,26 +89,38 @@ class Partition:
     async def _next(self) -> Entry | None:
         """The message that a replay would take next. None when asked to stop."""
         backlog = self._backlog
-        while await self._wait_until(backlog.__bool__):
+        while await self._wait_until(lambda: len(backlog) > 0):
             if entry := backlog.settled_next() or await self._next_after_reading():
                 return entry
         return None
 
     async def _next_after_reading(self) -> Entry | None:
         asked_at = {topic: lane.position for topic, lane in self._backlog.lanes.items()}
-        ends = self.intake.with_fetched_ends(await self._ends(list(asked_at)))
-        if await self._wait_until(lambda: self._backlog.has_read_all_it_can(ends)):
-            return self._backlog.next_after_reading(asked_at, ends)
-        return None
+        ends = await self._ends(list(asked_at))
+        await self._read_to(ends)
+        ends = self.intake.with_fetched_ends(ends)
+        return self._backlog.next_after_reading(asked_at, ends) if await self._read_to(ends) else None
+
+    async def _read_to(self, ends: Mapping[str, int]) -> bool:
+        return await self._wait_until(lambda: self._backlog.has_read_all_it_can(ends))
 
     async def _commit(self, entry: Entry, rules: Rules) -> None:
         spooled = self._spool.path(entry.topic, entry.offset)
-        job = Job(entry.topic, self.number, entry.offset, Received.unpack(spooled.read_bytes()), rules)
+        message = Received.unpack(spooled.read_bytes())
+        job = Job(entry.topic, self.number, entry.offset, message, rules, self._ahead.get(entry))
+        self._parse_ahead(self._backlog.likely_after(entry))
         intent = Intent(entry.topic, entry.offset, rules.model_dump(mode="json"))
         await self._services.committer.commit(job, self._state, lambda: self._record(intent))
         spooled.unlink()
         self._backlog.finish(entry)
         self.intake.regulate()
+
+    def _parse_ahead(self, entry: Entry | None) -> None:
+        if entry is None:
+            self._ahead = {}
+        elif entry not in self._ahead:
+            spooled = self._spool.path(entry.topic, entry.offset)
+            self._ahead = {entry: self._services.helper.start(entry, spooled, len(self._backlog))}
 
     async def _record(self, intent: Intent | None) -> None:
         lanes = self._backlog.lanes

@@ -1,14 +1,17 @@
-"""Every repair to the consumer of faust-streaming 0.15.3 and aiokafka 0.14.0. It relies on their internals.
+"""Every repair to the consumer and recovery of faust-streaming 0.15.3 and aiokafka 0.14.0, using their internals.
 
 Faust resumes the input partitions when recovery ends and then empties the agents' queues, which drops whatever
 arrived in between. Here Faust neither positions nor resumes an input partition: the worker does, afterwards.
 """
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any, cast
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.consumer.fetcher import READ_COMMITTED
+from aiokafka.errors import KafkaTimeoutError
+from faust.tables.recovery import Recovery
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
 
@@ -107,6 +110,12 @@ class Reader(driver.Consumer):
         """Recovery starts where the replica stands, so that a compacted beginning shows as a gap like any other."""
         return dict.fromkeys(partitions, 0)
 
+    async def highwaters(self, *partitions: TP) -> Mapping[TP, int]:
+        """Recovery waits out an outage. Faust would crash."""
+        while True:
+            with suppress(KafkaTimeoutError):
+                return await super().highwaters(*partitions)
+
     async def _wait_next_records(self, timeout: float) -> tuple[Any, set[TP]]:
         if not self.flow_active:
             await self.wait(self.can_resume_flow.wait())
@@ -119,6 +128,12 @@ class Reader(driver.Consumer):
 
     def verify_event_path(self, now: float, tp: TP) -> None:
         """Faust would log errors about partitions that it has not committed."""
+
+
+class PatientRecovery(Recovery):
+    async def _wait(self, coro: Any, timeout: object = None) -> None:
+        """Faust takes a timeout for a request to stop, and never recovers again."""
+        await super()._wait(coro)
 
 
 class Transport(driver.Transport):

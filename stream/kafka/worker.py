@@ -4,7 +4,7 @@ import asyncio
 import logging
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AsyncExitStack, suppress
+from contextlib import AsyncExitStack, closing, suppress
 from time import monotonic
 
 from faust.types import Message
@@ -15,6 +15,7 @@ from stream.kafka.app import WorkerApp
 from stream.kafka.clients import open_consumer, open_producer
 from stream.kafka.commit import Committer
 from stream.kafka.metrics import Metrics
+from stream.kafka.parsing_ahead import ParsingHelper
 from stream.kafka.partition import Partition, Services
 from stream.kafka.partition_state import PartitionState
 from stream.kafka.replica import Superseded
@@ -127,10 +128,11 @@ class Worker:
         # Off the event loop, a long computation delays neither heartbeats nor health checks.
         computer = ThreadPoolExecutor(1, "compute")
         stack.callback(computer.shutdown, wait=False, cancel_futures=True)
+        helper = stack.enter_context(closing(ParsingHelper()))
         self._writer = Writer(await stack.enter_async_context(open_producer(kafka, "smpm-worker")), self.metrics)
         self._watch = Watch(await stack.enter_async_context(open_consumer(kafka, "smpm-worker")), self.metrics)
         committer = Committer(kafka, self._writer, self.metrics, computer, self.listeners)
-        self._services = Services(self.config, routing, committer, scratch, self._watch.end_offsets)
+        self._services = Services(self.config, routing, committer, helper, scratch, self._watch.end_offsets)
         self._app = WorkerApp(routing, scratch, self)
 
     async def _leave_group(self) -> None:

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import aiohttp
+import psutil
 from aiokafka import ConsumerRecord, TopicPartition
 from aiokafka.admin import NewTopic
 from prometheus_client.parser import text_string_to_metric_families
@@ -41,6 +42,7 @@ async def until(condition: Callable[[], Awaitable[object]], what: str, seconds: 
 class WorkerProcess:
     def __init__(self, process: subprocess.Popen[bytes], log: Path) -> None:
         self.process = process
+        self.itself = psutil.Process(process.pid)
         self.log = log
 
     def events(self, text: str = "") -> list[dict[str, Any]]:

@@ -4,12 +4,16 @@ import asyncio
 import shutil
 import signal
 
+import orjson
+import psutil
 import pytest
 
 from benchmarks.soak import soak
 from smpm_core import Rules
 from stream.kafka.topics import changelog_topic
-from tests.integration.cluster import PATIENCE_SECONDS, Cluster, distinct
+from stream.parallel import default_jobs
+from stream.synthetic import generate
+from tests.integration.cluster import PATIENCE_SECONDS, Cluster, distinct, until
 from tests.integration.proxy import Proxy
 from tests.integration.solutions import processed, replayed, runs, solution
 
@@ -132,6 +136,29 @@ async def test_a_stalled_workers_write_lands_after_its_successors(proxied: tuple
     await cluster.publish(solutions[34:])
     await cluster.drained()
     assert distinct(await cluster.results()) == replayed(solutions)
+
+
+@pytest.mark.skipif(default_jobs() < 2, reason="the helper needs a second core")
+async def test_the_parsing_helper_may_die_and_does_not_outlive_the_worker(cluster: Cluster) -> None:
+    solutions = list(map(orjson.dumps, generate(hours=3, resources=500)))
+    await cluster.publish(solutions)
+    first = cluster.start_worker()
+    await first.logged("published a result", 3)
+    helpers = first.itself.children()
+    first.kill()
+
+    async def are_gone() -> bool:
+        return not any(each.is_running() and each.status() != psutil.STATUS_ZOMBIE for each in helpers)
+
+    assert helpers
+    await until(are_gone, "the helper to end")
+    second = cluster.start_worker()
+    await second.logged("published a result", 3)
+    [helper] = [each for each in second.itself.children() if "spawn_main" in " ".join(each.cmdline())]
+    helper.kill()
+    await cluster.drained()
+    assert distinct(await cluster.results()) == replayed(solutions)
+    assert await second.stop() == 0
 
 
 async def test_sigterm_under_a_backlog_repeats_nothing(cluster: Cluster) -> None:

@@ -18,6 +18,12 @@ async def slow_seek(self):
 Consumer.perform_seek = slow_seek
 """
 
+SLOW_START_OF_RECOVERY = """
+from stream.kafka import app
+options = app._options
+app._options = lambda settings: options(settings) | {"stream_recovery_delay": 2}
+"""
+
 DROP_ONCE = """
 from faust.transport.consumer import Consumer
 getmany, doomed = Consumer.getmany, {doomed}
@@ -105,6 +111,20 @@ async def test_the_worker_outlives_an_outage(proxied: tuple[Cluster, Proxy]) -> 
     await cluster.drained()
     await worker.readiness()
     assert distinct(await cluster.results()) == replayed(solutions)
+
+
+async def test_an_outage_amid_recovery_that_outlasts_every_timeout(proxied: tuple[Cluster, Proxy]) -> None:
+    cluster, proxy = proxied
+    cluster.configure(kafka__request_timeout_seconds=8)
+    await cluster.publish(runs(1))
+    worker = cluster.start_worker(SLOW_START_OF_RECOVERY)
+    await worker.logged("assigned")
+    proxy.cut()
+    await asyncio.sleep(11)
+    assert (await worker.get("/readyz"))[0] == 503
+    proxy.is_cut = False
+    await cluster.drained()
+    assert await cluster.results() == replayed(runs(1))
 
 
 async def test_the_end_of_recovery_drops_no_input(cluster: Cluster) -> None:
