@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from smpm_core import Rules
 from smpm_core.text import decode
+from smpm_core.times import seconds
 from stream.errors import UserError
 from stream.files.sources import StrPath
 from stream.study.summary import Summary
@@ -33,6 +34,11 @@ class Recording:
                 studies[summary.resolve()] = _read_study(summary)
         return cls(files, list(studies.values()))
 
+    def reports_on(self, market: str, start: int) -> bool:
+        """False for the lead-in and the look-ahead around a study's period, which its totals leave out too."""
+        periods = [(seconds(study.start), seconds(study.end)) for study in self.studies if study.market == market]
+        return not periods or any(first <= start < end for first, end in periods)
+
     def notes(self, rules: Rules) -> list[str]:
         return [
             f"the study of {study.source.file} used other settings ({study.settings_hash}), so these results are not "
@@ -44,7 +50,10 @@ class Recording:
 
 def _read_study(path: Path) -> Summary:
     try:
-        return Summary.model_validate_json(decode(path.read_bytes()))
+        study = Summary.model_validate_json(decode(path.read_bytes()))
+        if any(time.tzinfo is None for time in (study.start, study.end, *(each.start for each in study.intervals))):
+            raise ValueError("a time has no UTC offset")
+        return study
     except ValidationError as error:
         faults = error.errors()
         fault = next((each for each in faults if each["loc"] == ("version",)), faults[0])

@@ -48,7 +48,7 @@ def closing(index: Row) -> bytes:
     """All that comes after the data. `index` says what the page holds, or that it is live."""
     settings = to_json({"version": SNAPSHOT_VERSION, "wording": wording(), **index}).replace(b"<", b"\\u003c")
     scripts = b"".join(b"<script>%s</script>\n" % script for script in _scripts())
-    return b'<script type="application/json" id="index">%s</script>\n%s</body>\n</html>\n' % (settings, scripts)
+    return b'<script type="application/json" id="index">%s</script>\n</div>\n%s</body>\n</html>\n' % (settings, scripts)
 
 
 def _scripts() -> tuple[bytes, bytes]:

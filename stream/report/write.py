@@ -9,7 +9,7 @@ from stream.atomic import replacing
 from stream.errors import UserError
 from stream.explain.figures.columns import Row
 from stream.explain.figures.snapshot import snapshot
-from stream.explain.final import Slot, final_candidates
+from stream.explain.final import Candidate, Slot, final_candidates
 from stream.files.sources import StrPath, expand
 from stream.recording import Paths, Recording
 from stream.replay import Notices, replay
@@ -34,7 +34,10 @@ def write_report(
     with replacing(out) as unfinished, unfinished.open("wb") as file:
         file.write(page.opening(live=False))
         blobs = Blobs(file)
-        index = _write_intervals(replay(recording.files, rules, notices), blobs)
+        chosen = final_candidates(replay(recording.files, rules, notices))
+        index = _write_intervals(
+            (each for each in chosen if recording.reports_on(each.slot.market, each.slot.start)), blobs
+        )
         notes = [note] * bool(note) + recording.notes(rules)
         if notices and notices.rejected:
             notes.append(f"Solutions refused, and so missing here: {notices.rejected:,}. smpm replay names each.")
@@ -47,9 +50,9 @@ def write_report(
     return out
 
 
-def _write_intervals(outcomes: Iterable[Outcome], blobs: Blobs) -> Row:
+def _write_intervals(chosen: Iterable[Candidate], blobs: Blobs) -> Row:
     moments, written = Moments(), dict[Slot, tuple[Moment, int]]()
-    for candidate in final_candidates(outcomes):
+    for candidate in chosen:
         written[candidate.slot] = moments.of(candidate), blobs.add(snapshot(candidate.outcome, candidate.at))
     if not written:
         raise UserError("the input holds no solution that could be processed")

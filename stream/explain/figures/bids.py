@@ -12,19 +12,16 @@ _CurveOf = tuple[Curves, Ints]  # curves, and by resource one of them or NONE
 
 
 def ceilings(working: Working, at: int) -> list[Row]:
-    groups = []
+    """A failed RTD pass falls back on ceilings that FMM's carry applies anyway; they are listed once."""
+    groups = {}
     for layer, lowered in zip(working.mitigation.ceilings, working.mitigation.lowered, strict=True):
         if (here := layer.interval == at).any():
-            groups.append(
-                group(
-                    layer.resource[here],
-                    {"floor": layer.floor[here], "lowers_bid": lowered[here]},
-                    cause=layer.cause,
-                    run_id=layer.run_id,
-                    stored_for=None if layer.stored_for is None else format_time(layer.stored_for),
-                )
+            rows, stored_for = layer.resource[here], None if layer.stored_for is None else format_time(layer.stored_for)
+            members = {"floor": layer.floor[here], "lowers_bid": lowered[here]}
+            groups[layer.cause, layer.run_id, stored_for, rows.tobytes()] = group(
+                rows, members, cause=layer.cause, run_id=layer.run_id, stored_for=stored_for
             )
-    return groups
+    return list(groups.values())
 
 
 def segments(working: Working, at: int, only_mitigated: bool = False) -> Row:

@@ -37,7 +37,8 @@ async function draw(id, traces, layout = {}, onClick = null) {
     dragmode: isNarrow() ? false : "zoom",
   };
   // No mode bar: some of its buttons send a chart's data to another site.
-  await Plotly.react(chart, traces, { ...common, ...layout }, { displayModeBar: false, responsive: true });
+  const config = { displayModeBar: false, responsive: true, showTips: !onClick, doubleClick: onClick ? false : "autosize" };
+  await Plotly.react(chart, traces, { ...common, ...layout }, config);
   chart.removeAllListeners("plotly_click");
   if (onClick) chart.on("plotly_click", (event) => onClick(event.points[0]));
 }

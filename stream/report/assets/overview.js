@@ -12,8 +12,10 @@ function showPeriod({ timeline: { intervals, spells }, clock, run }) {
   const ahead = count((each) => each.look_ahead);
   byId("period").textContent = `${counted(intervals.length, `${run} interval`)}, ${clock.show(from, "full")} to ${clock.show(to)}`
     + (ahead ? `; ${number(ahead)} of them look-ahead (grey)` : "");
+  const failedAhead = count((each) => each.look_ahead && each.status === "uncompetitive");
+  const detail = `of ${number(tested)} with a system test${failedAhead ? `; ${number(failedAhead)} look-ahead` : ""}`;
   byId("totals").replaceChildren(
-    tile("Uncompetitive intervals", number(failed), `of ${number(tested)} with a system test`, failed > 0),
+    tile("Uncompetitive intervals", number(failed), detail, failed > 0),
     tile("Lowest index", lowest ? index(lowest.rsi) : "–", lowest ? clock.show(lowest.start) : "never tested"),
     tile("Resources mitigated", number(spells.length), `in ${counted(count((each) => each.mitigated_bids), "interval")}`),
     tile("Uncompetitive constraints", number(paths.size), paths.size ? `in ${counted(count((each) => failedConstraints(each).length), "interval")}` : ""),

@@ -47,7 +47,9 @@ function matchesOf(view) {
 }
 
 function showMatches(view, choose) {
-  const [matches, list] = [matchesOf(view), byId("matches")];
+  const [found, list] = [matchesOf(view), byId("matches")];
+  const listsAll = !found.length && !byId("search").value.trim();
+  const matches = listsAll ? resourceChoices(view) : found;
   const hadFocus = list.contains(document.activeElement);
   list.replaceChildren(...matches.slice(0, MATCHES_LISTED).map(({ kind, id, detail }) => {
     const ariaCurrent = String(view.subject?.kind === kind && view.subject.id === id);
@@ -56,5 +58,5 @@ function showMatches(view, choose) {
   if (hadFocus) list.querySelector('[aria-current="true"]')?.focus({ preventScroll: true });
   list.hidden = !matches.length;
   const rest = matches.length > MATCHES_LISTED ? `; the first ${MATCHES_LISTED} are listed, so search for others` : "";
-  byId("matches-caption").textContent = `${number(matches.length)} found${rest}.`;
+  byId("matches-caption").textContent = `${listsAll ? "None was mitigated, so these are all" : "Found"}: ${number(matches.length)}${rest}.`;
 }

@@ -25,17 +25,18 @@ async function showStudy({ studies, market, run, clock, interval }, choose) {
   await draw("impact-prices", traces, layout, (point) => choose({ at: intervalAt(intervals, point.x).start }));
 }
 
-/** One column for each kind of run. Each line is [label, format]. */
+/** One column for each kind of run, the headline first. Each line is [label, format]. */
 function byRun(kinds, lines) {
-  const rows = lines.map(([label, format]) => [label, ...Object.values(kinds).map(format)]);
-  return table({ headings: ["", ...Object.keys(kinds)], numeric: [false, true, true, true], rows });
+  const runs = ["RTD", "FMM", "HASP"].filter((run) => run in kinds);
+  const rows = lines.map(([label, format]) => [label, ...runs.map((run) => format(kinds[run]))]);
+  return table({ headings: ["", ...runs], numeric: [false, true, true, true], rows });
 }
 
 function showImpact({ totals, published }) {
   const parts = [
     byRun(totals, [
       ["Intervals with mitigated bids", (total) => `${number(total.mitigated)} of ${number(total.intervals)}`],
-      ["Intervals short of supply", (total) => number(total.short)],
+      ["Short of supply, before / after", (total) => `${number(total.short)} / ${number(total.short_after)}`],
       ["Price before, per MWh", (total) => dollars(total.price_before, 2, 2)],
       ["Price after, per MWh", (total) => dollars(total.price_after, 2, 2)],
       ["Price change, per MWh", (total) => dollars(total.price_change, 2, 2)],

@@ -1,6 +1,6 @@
 // The chosen resource or supplier: its explanation, its curves and its mitigation over time.
 
-const WIDE_STEPS = ["local", "commitment", "settlement", "resources"];
+const WIDE_STEPS = ["local", "bid", "commitment", "settlement", "resources"];
 
 async function showSubject(view, choose) {
   const { snapshot, subject, wording, clock, interval } = view;

@@ -38,11 +38,17 @@ async function drawTimeline({ timeline: { intervals }, interval, clock, wording,
     }],
   };
   await draw("timeline", traces, layout, (point) => choose({ at: intervalAt(intervals, point.x).start }));
+  byId("unzoom").hidden = !chart.zoom;
+  byId("unzoom").onclick = () => {
+    chart.zoom = null;
+    Plotly.relayout(chart, { "xaxis.range": spanOf(intervals) });
+  };
   chart.removeAllListeners("plotly_relayout");
   chart.on("plotly_relayout", (change) => {
     if ("xaxis.tickvals" in change) return;
     const range = [...chart.layout.xaxis.range];
-    chart.zoom = "xaxis.range[0]" in change ? range : null;
+    if ("xaxis.range[0]" in change || "xaxis.range[1]" in change) chart.zoom = range;
+    byId("unzoom").hidden = !chart.zoom;
     const { tickvals, ticktext } = timeTicks(range, clock, chart.clientWidth);
     Plotly.relayout(chart, { "xaxis.tickvals": tickvals, "xaxis.ticktext": ticktext });
   });

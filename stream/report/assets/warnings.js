@@ -1,6 +1,6 @@
 // Each kind of warning in the period, with whom it names in the chosen interval.
 
-function showWarnings({ timeline: { intervals }, snapshot, clock, wording }, choose) {
+function showWarnings({ timeline: { intervals }, snapshot, run, clock, wording }, choose) {
   const codes = [...new Set(intervals.flatMap((each) => Object.keys(each.warnings)))].sort();
   const rows = codes.map((code) => {
     const during = intervals.filter((each) => code in each.warnings);
@@ -11,6 +11,6 @@ function showWarnings({ timeline: { intervals }, snapshot, clock, wording }, cho
   });
   const headings = ["Warning", "In this interval", "Intervals", "First"];
   const marked = rows.map((_, i) => snapshot.warnings.some((warning) => warning.code === codes[i]));
-  const content = rows.length ? table({ headings, numeric: [false, false, true], rows, marked }) : paragraph("None in any interval.");
+  const content = rows.length ? table({ headings, numeric: [false, false, true], rows, marked }) : paragraph(`None in any ${run} interval.`);
   byId("warnings").replaceChildren(content);
 }

@@ -76,6 +76,11 @@ def test_fmm_carries_into_rtd():
     assert columns(found["behind"][0]["constraints"], "id", "competitive") == [("L", False)]
 
 
+def test_a_failed_rtd_pass_lists_fmms_ceiling_once():
+    failed = congested(run="RTD", first=5, roles=advisory(1), failed_steps=["decomposition"])
+    assert columns(ask([congested(), failed], "A1", minute=5)["ceilings"], "run_id", "floor") == [("FMM@-37.5", 40)]
+
+
 def test_a_fallback_leads_to_the_prior_period_and_not_to_that_runs_look_ahead():
     first = congested(roles=["binding", "advisory"], constraints=[line(shadow_price=[200, 100])])
     failed = congested([*four_units(), unit("E1", 10)], first=15, failed_steps=["decomposition"])

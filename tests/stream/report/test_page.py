@@ -9,6 +9,8 @@ from tests.commands import write_lines
 from tests.stream.explain.samples import MARKUP, case, six_units, tight
 from tests.stream.report.studies import small_study
 
+PHONE = {"viewport": {"width": 360, "height": 700}, "has_touch": True, "is_mobile": True}
+
 
 @pytest.fixture
 def page_of(tmp_path, reader):
@@ -26,7 +28,7 @@ def test_choose_an_interval_and_a_resource_and_read_the_figures(page_of):
     }
     evening = tight(six_units(B1=stepped), roles=advisory(3), price=[50, 300, 200], demand=[100, 400, 250])
     report = page_of([evening], offline=True)
-    assert report.tiles("#totals")["Uncompetitive intervals"] == ["1", "of 2 with a system test"]
+    assert report.tiles("#totals")["Uncompetitive intervals"] == ["1", "of 2 with a system test; 1 look-ahead"]
     assert report.tiles("#figures") == {
         "Residual supply index": ["0.7500", "100 MW short"],
         "Pivotal suppliers": ["4", "A, B, C, …"],
@@ -66,7 +68,10 @@ def test_choose_an_interval_and_a_resource_and_read_the_figures(page_of):
     assert "B1's bid was not mitigated" in report.text("#answer")
     assert "50 MW to spare" in report.text("#step-index")
     assert "Mitigated" not in report.traces("curves")
+    report.page.fill("#search", "")
+    assert report.text("#matches-caption") == "None was mitigated, so these are all: 6."
 
+    report.page.evaluate("scrollTo(0, 0)")
     box = report.page.locator("#timeline .nsewdrag").nth(1).bounding_box()
     report.page.mouse.click(box["x"] + box["width"] / 8, box["y"] + box["height"] / 2)
     report.page.locator("#status", has_text="Not triggered").wait_for()
@@ -74,8 +79,19 @@ def test_choose_an_interval_and_a_resource_and_read_the_figures(page_of):
     assert "below min_price" in report.text("#answer")
     assert report.page.is_hidden("#residual")
 
+    report.page.mouse.move(box["x"] + 0.4 * box["width"], box["y"] + 20)
+    report.page.mouse.down()
+    report.page.mouse.move(box["x"] + 0.95 * box["width"], box["y"] + 20, steps=3)
+    report.page.mouse.up()
+    first_tick = report.page.locator("#timeline g.xtick").first
+    first_tick.filter(has_text="18:20").wait_for()
+
     report.page.go_back()
-    report.page.locator("#status", has_text="Competitive").wait_for()
+    report.page.locator("#status.competitive").wait_for()
+    report.settle()
+    assert first_tick.text_content().startswith("18:20")
+    report.click("#unzoom")
+    first_tick.filter(has_text="18:00").wait_for()
     assert [url for url in report.requests if not url.startswith("data:")] == [report.page.url.partition("#")[0]]
 
 
@@ -97,8 +113,11 @@ def test_a_link_opens_at_its_place_and_leads_to_the_hasp_test(page_of):
 
 def test_constraints_warnings_and_markets_on_a_phone(page_of, tmp_path):
     congested = solution(four_units(B1={"default_bids": None}), constraints=[line()], market="west")
-    report = page_of([tight(market="east"), congested], viewport={"width": 360, "height": 700})
+    report = page_of([tight(market="east", roles=advisory(2)), congested], **PHONE)
+    report.page.locator("#timeline .nsewdrag").nth(1).tap(position={"x": 200, "y": 20})
+    report.page.locator("#provenance", has_text="Look-ahead").wait_for(state="attached")
     report.select("#market", "west")
+    assert report.text("#problem") == f"No FMM interval covers {at(15)}, so another is shown."
     indices = [f"{supply / 260:.4f}" for supply in (400, 200, 80, 20)]
     assert report.rows("#constraints") == [
         ["L", "uncompetitive", "index", "1,000", "1,000", "200.00", "260", *indices, "A, B, C"]
@@ -130,5 +149,7 @@ def test_a_study_adds_its_price_impact_and_assumptions(page_of, tmp_path):
     assert impact["Price before, per MWh"] == ["$400.00"] * 3
     assert impact["Change in cost to load"] == ["-$207,000"] * 3  # (55 − 400) × 600 MWh
     assert report.traces("impact-prices")["Mitigated bids"]["y"] == [55] * 12
+    assert report.tiles("#totals")["Uncompetitive intervals"] == ["12", "of 12 with a system test"]
+    assert "NaN" not in report.text("#impact")
     assert "not a record of the market" in report.text("#notes")
     assert "8 MMBtu/MWh" in report.text("#assumptions")

@@ -78,6 +78,12 @@ def test_a_studys_price_impact_is_withheld_under_other_settings(study, tmp_path,
     assert index_of(tmp_path / "r")["studies"][0]["applies"] is False
 
 
+def test_a_study_whose_times_lost_their_offset(study, tmp_path, capfd):
+    (tmp_path / "study.json").write_text((study / "study.json").read_text().replace(':00Z"', ':00"'))
+    assert report(tmp_path, out=tmp_path / "r") == 2
+    assert "study.json: a time has no UTC offset" in capfd.readouterr().err
+
+
 @pytest.mark.parametrize(("text", "cause"), [('{"version": 2}', "version: Input should be 1"), ("{", "Invalid JSON")])
 def test_a_study_that_cannot_be_read(tmp_path, capfd, text, cause):
     (tmp_path / "study.json").write_text(text)
