@@ -26,7 +26,9 @@ function showControls({ markets, market, run, zone, timeline: { intervals }, int
 
 function listenToSearch(view, choose) {
   byId("search").oninput = () => showMatches(view, choose);
-  byId("search").onkeydown = (event) => event.key === "Enter" && byId("matches").querySelector("button")?.click();
+  byId("search").onkeydown = (event) => {
+    if (event.key === "Enter") byId("matches").querySelector("button")?.click();
+  };
   byId("scope").onchange = () => {
     byId("search").value = "";
     showMatches(view, choose);

@@ -53,7 +53,7 @@ class Report:
         self.settle()
 
     def find(self, name: str) -> None:
-        self.page.fill("#search", name)
+        self.page.locator("#search").press_sequentially(name)
         self.page.press("#search", "Enter")
         self.settle()
 
