@@ -285,6 +285,18 @@ class Run:
         return np.array([reason is None for reason in self.closed_reason])
 
     @cached_property
+    def fmm_intervals(self) -> Bools:
+        """The open intervals in which this run acts as FMM. HASP does so before its own hour."""
+        as_fmm: Bools = self.open & ~self.horizon.in_hasp_hour & (self.header.run != "RTD")
+        return as_fmm
+
+    @cached_property
+    def fmm_binding(self) -> int | None:
+        """The one among them that is binding."""
+        roles = self.horizon.roles
+        return next((at for at in np.flatnonzero(self.fmm_intervals).tolist() if roles[at] == "binding"), None)
+
+    @cached_property
     def in_ciso(self) -> Bools:
         """By resource."""
         in_ciso: Bools = self.resources.baa == self.baas.ciso

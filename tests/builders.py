@@ -37,6 +37,13 @@ def solution(resources, *, run="FMM", first=0, roles=("binding",), solved=None, 
     } | fields
 
 
+def hasp_as_fmm(resources, first=0, **fields):
+    """A HASP run whose binding interval lies before its hour, as in the real timetable."""
+    return solution(
+        resources, run="HASP", first=first, solved=first - 37.5, hasp_hour=at(first // 60 * 60 + 60), **fields
+    )
+
+
 def advisory(count):
     return ("advisory",) * count
 

@@ -24,7 +24,7 @@ def mitigation_causes(run: Run, bid: Floats, failed: dict[str, Bools]) -> Ints:
     for cause, cells in failed.items():
         own = cells[costs.resource]
         window = impact_window(own, reach) & run.open if cause in TEST_CAUSES else own
-        horizon = own | (own.any(axis=1, keepdims=True) & run.open)
+        horizon = own | ((own & run.open).any(axis=1, keepdims=True) & run.open)
         causes |= np.where(is_min_load, window, horizon) << COST_CAUSES.index(cause)
     return causes * ((bid > costs.reference) & run.resources.mitigable[costs.resource, None])
 

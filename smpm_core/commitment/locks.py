@@ -61,8 +61,7 @@ def lock_rebidding(supply: Supply, locks: Locks) -> tuple[Floats, Bools]:
     A start in FMM's binding interval freezes the resource's bids through its minimum run time.
     """
     run, costs = supply.run, supply.run.costs
-    if run.header.run == "FMM" and "binding" in run.horizon.roles:
-        at = run.horizon.roles.index("binding")
+    if (at := run.fmm_binding) is not None:
         start = run.horizon.starts[at]
         locked = {lock.resource for lock in locks.rebid if lock.start <= start < lock.end}
         starting = (supply.priors.mw[:, at] <= 0) & (run.resources.schedule[:, at] > 0) & (costs.min_up_minutes > 0)

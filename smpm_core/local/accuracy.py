@@ -85,9 +85,9 @@ class CongestionRecord:
                 binding = frozenset(constraint.id for constraint in run.constraints if constraint.binding[at])
                 self._actual[horizon.starts[at] // QUARTER * QUARTER][horizon.starts[at]] = binding
             return
-        predicts = horizon.in_hasp_hour if run.header.run == "HASP" else run.open
         for name, threshold in self._predictors:
-            if name == run.header.run:
+            predicts = horizon.in_hasp_hour if name == "HASP" else run.fmm_intervals
+            if predicts.any():
                 loaded = {constraint.id: constraint.loaded_to(threshold) for constraint in run.constraints}
                 for at, start in enumerate(horizon.starts):
                     if predicts[at]:

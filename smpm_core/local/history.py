@@ -25,7 +25,7 @@ TESTED, BINDING, CRITICAL = range(3)
 
 class Row(msgspec.Struct, array_like=True):
     run_id: str
-    solved_at: datetime
+    order: tuple[datetime, int]
     interval: int
     verdicts: tuple[dict[str, bool], dict[str, bool], dict[str, bool]]  # TESTED, BINDING, CRITICAL: was it competitive
 
@@ -73,10 +73,9 @@ class History:
     def record(self, first: Sequence[PathTest], second: Sequence[PathTest]) -> None:
         """Add an FMM run's first and second index for its binding interval, or else its first open one."""
         run, header = self._run, self._run.header
-        if header.run != "FMM" or not run.open.any():
+        if run.fmm_binding is None and not (header.run == "FMM" and run.open.any()):
             return
-        roles = run.horizon.roles
-        at = roles.index("binding") if "binding" in roles else int(np.argmax(run.open))
+        at = int(np.argmax(run.open)) if run.fmm_binding is None else run.fmm_binding
 
         def verdicts(tests: Sequence[PathTest], counted: Sequence[Bools]) -> dict[str, bool]:
             return {
@@ -87,7 +86,7 @@ class History:
 
         row = Row(
             header.run_id,
-            header.solved_at,
+            header.order,
             run.horizon.starts[at],
             (
                 verdicts(first, [test.tested for test in first]),
@@ -107,7 +106,7 @@ class History:
         """Without this run's own row, which is there if an earlier attempt crashed before its commit."""
         header = self._run.header
         rows = decode(stored, list[Row]) if stored else []
-        return [row for row in rows if (row.run_id, row.solved_at) != (header.run_id, header.solved_at)]
+        return [row for row in rows if (row.run_id, row.order) != (header.run_id, header.order)]
 
     def _tally(self, column: int, days: int) -> Tally:
         total = Tally()
@@ -125,8 +124,7 @@ class History:
                 if day >= since and latest < header.solved_at:
                     yield whole
                 else:
-                    # Only FMM writes rows, and at the same `solved_at` it comes after HASP and before RTD.
-                    rows = [r for r in self._rows(stored) if (r.solved_at, 1) <= header.order and r.interval >= since]
+                    rows = [r for r in self._rows(stored) if r.order <= header.order and r.interval >= since]
                     yield _count(rows, column)
 
 
@@ -134,11 +132,11 @@ class History:
 def _whole_day(stored: bytes, column: int) -> tuple[datetime, Tally]:
     """A finished day is read by every run for weeks."""
     rows = decode(stored, list[Row])
-    return max(row.solved_at for row in rows), _count(rows, column)
+    return max(row.order[0] for row in rows), _count(rows, column)
 
 
 def _count(rows: Sequence[Row], column: int) -> Tally:
-    latest = {row.interval: row.verdicts[column] for row in sorted(rows, key=lambda row: row.solved_at)}
+    latest = {row.interval: row.verdicts[column] for row in sorted(rows, key=lambda row: row.order)}
     tally = Tally()
     for verdicts in latest.values():
         tally.intervals.update(verdicts.keys())

@@ -46,6 +46,5 @@ def prior_period_ceilings(view: StateView, run: Run, assessed: Bools) -> tuple[l
 
 
 def carry(view: StateView, run: Run, assessed: Bools, lowering: Sequence[Ceilings]) -> None:
-    if run.header.run == "FMM":
-        for interval in np.flatnonzero(assessed).tolist():
-            store_ceilings(view, run, Kind.LOCAL_CEILING, run.horizon.starts[interval], lowering)
+    for interval in np.flatnonzero(assessed & run.fmm_intervals).tolist():
+        store_ceilings(view, run, Kind.LOCAL_CEILING, run.horizon.starts[interval], lowering)

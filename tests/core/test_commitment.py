@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.builders import Market, advisory, at, four_units, intervals_of, line, solution, unit, warned
+from tests.builders import Market, advisory, at, four_units, hasp_as_fmm, intervals_of, line, solution, unit, warned
 
 
 def costs(start_up=9000, min_load=900, **fields):
@@ -97,9 +97,17 @@ def test_minimum_online_constraint(requirement, competitive, needed):
     assert caught(interval, "minimum_online") == needed
 
 
-def test_rebidding_is_locked_through_the_minimum_run_time():
+def test_a_ceiling_in_a_dispatched_interval_mitigates_no_start_up_ahead():
     market = Market()
-    market.run(solution([unit("A1", 400, 100, initial_schedule=0, **costs(min_up_minutes=45))]))
+    market.run(solution(fleet(), run="HASP", price=300))
+    dispatched, ahead = market.run(solution(fleet(), run="RTD", first=10, roles=("binding", "advisory")))
+    assert (changed(dispatched)["start_up"], changed(ahead)) == ((5000, ["hasp"]), {})
+
+
+@pytest.mark.parametrize("committing", [solution, hasp_as_fmm])
+def test_rebidding_is_locked_through_the_minimum_run_time(committing):
+    market = Market()
+    market.run(committing([unit("A1", 400, 100, initial_schedule=0, **costs(min_up_minutes=45))]))
     rebid = [unit("A1", 400, 100, **costs(min_load=2000, min_up_minutes=45))]
     locked = {"min_load": (900, ["rebid_lock"])}
     assert [changed(i) for i in market.run(solution(rebid, first=15, roles=("binding", *advisory(2))))] == [

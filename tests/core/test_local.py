@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.builders import Market, advisory, four_units, intervals_of, line, prices, solution, unit, warned
+from tests.builders import Market, advisory, four_units, hasp_as_fmm, intervals_of, line, prices, solution, unit, warned
 
 
 def congested(resources=None, constraints=None, **fields):
@@ -155,6 +155,16 @@ def test_a_later_fmm_run_replaces_an_advisory_mitigation_and_hasp_carries_nothin
     market.run(solution(four_units(), first=15))
     intervals = market.run(solution(four_units(), run="RTD", first=10, roles=advisory(5)))
     assert [len(interval["mitigated"]) for interval in intervals] == [4, 0, 0, 0, 0]
+
+
+def test_hasp_acts_as_fmm_before_its_hour():
+    market = Market(local={"designation_min_intervals": 1})
+    market.run(congested(first=15, roles=("binding", "advisory")))
+    firm = [resource | {"self_schedule": resource["bids"][0]["mw"][1]} for resource in four_units()]
+    market.run(hasp_as_fmm(firm, first=30, constraints=[line(), line(id="M")]))
+    assert market.run(solution(four_units(), run="RTD", first=30))[0]["mitigated"] == []
+    [interval] = market.run(congested(constraints=[line(id="M")], first=45, failed_steps=["path_test"]))
+    assert interval["constraints"][0]["competitive"]
 
 
 @pytest.mark.parametrize(("reading", "floor"), [("caps_floor", 40), ("replaces_energy", 45), ("ignored", 305)])

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from smpm_core.local.accuracy import TwoWay
-from tests.builders import advisory, solution
+from tests.builders import advisory, at, solution
 from tests.commands import smpm, write_lines
 
 
@@ -33,6 +33,7 @@ def recording(path):
     binds_in_last_rtd_interval = [(100, 0), (100, 0), (0, 0), (0, 0), (100, 100)]
     runs = [loaded((0, 100), run="HASP", roles=advisory(4))]
     runs += [loaded(flows, first=15 * n) for n, flows in enumerate(fmm)]
+    runs[3] |= {"run": "HASP", "hasp_hour": at(60)}  # the next hour's HASP is this quarter hour's FMM
     for n, flows in enumerate(binds_in_last_rtd_interval):
         runs += [loaded(flows if minute == 10 else (99, 0), run="RTD", first=15 * n + minute) for minute in (0, 5, 10)]
     return write_lines(path, runs)
