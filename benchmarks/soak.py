@@ -13,10 +13,10 @@ from pathlib import Path
 
 import orjson
 
-from tests.integration.cluster import Cluster, WorkerProcess, open_cluster, until
+from tests.integration.cluster import PATIENCE_SECONDS, Cluster, WorkerProcess, open_cluster, until
 from tests.integration.solutions import processed, runs
 
-_HOURS_PER_KILL = 3
+_HOURS_PER_KILL = 2
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ async def soak(cluster: Cluster, kills: int, workers: int, markets: int, seed: i
             victim = chance.choice(alive)
         else:
             victim = await _busy_worker(cluster, alive, batch)
-            await asyncio.sleep(chance.uniform(0, 0.1))
+            await asyncio.sleep(chance.uniform(0, 1))
         assert victim.process.poll() is None, victim.log.read_text()
         victim.kill()
         under_backlog += _published(cluster.workers) < (number + 1) * len(batch)
@@ -54,7 +54,7 @@ async def soak(cluster: Cluster, kills: int, workers: int, markets: int, seed: i
         if not alive and chance.random() < 0.5:
             shutil.rmtree(cluster.folder / "data", ignore_errors=True)
         alive.append(cluster.start_worker())
-    await cluster.drained()
+    await cluster.drained(PATIENCE_SECONDS + len(expected) / 5)
     results = await cluster.results()
     lost = set(map(_identity, expected)) - set(map(_identity, results))
     return Tally(

@@ -100,7 +100,11 @@ async def open_producer(settings: KafkaSettings, client_id: str = "smpm") -> Asy
         await producer.start()
         yield producer
     finally:
-        await producer.stop()
+        # Every write that counts has been awaited. One that was interrupted must not wait for a dead broker.
+        try:
+            await asyncio.wait_for(producer.stop(), 1)
+        except TimeoutError:
+            await producer.client.close()
 
 
 @asynccontextmanager

@@ -34,6 +34,10 @@ class Gaps:
             cursor = offset + 1
         self._cursors[partition] = position
 
+    def given_out_to(self, partition: Hashable) -> int | None:
+        """Where the consumer stands."""
+        return self._cursors.get(partition)
+
     def after(self, partition: Hashable, position: int) -> int:
         """The first offset from `position` on that may hold a message."""
         found = self._found.get(partition)

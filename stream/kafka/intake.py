@@ -83,7 +83,9 @@ class Intake:
         self._report_expired(tp, first, position_before, metrics)
         self._pass_gaps(tp)
         metrics.lag.labels(*tp).set(lane.waiting + max(0, end - lane.position))
-        if lane.full or lane.position >= end:
+        # A partition that merely waits its turn in the consumer has lost nothing.
+        given_out_to = self._reader.gaps.given_out_to(tp)
+        if given_out_to is not None and given_out_to <= lane.position:
             self._active_at[tp] = monotonic()
         elif monotonic() - self._active_at[tp] > _STALL_SECONDS:
             log.info("reading %s partition %d again from offset %d", *tp, lane.position)

@@ -35,7 +35,7 @@ class Metrics:
         self.late_runs = counter("late_runs", "Runs that arrived after runs that they should have affected")
         self.expired = counter("expired_messages", "Offsets that the broker deleted before they were processed")
         self.write_failures = counter("write_failures", "Writes that failed and were tried again", "topic")
-        self.rereads = counter("rereads", "Times that an input partition stalled and was read again")
+        self.rereads = counter("rereads", "Times that a dropped message was read again")
         self.conflicts = counter("changelog_conflicts", "Recoveries forced by unread changelog records")
         self._indexed: set[tuple[str, str]] = set()
 

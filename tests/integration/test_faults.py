@@ -2,8 +2,11 @@
 
 import asyncio
 
+import pytest
+
+from stream.kafka.publishing import open_publisher
 from stream.kafka.topics import changelog_topic
-from tests.integration.cluster import Cluster, distinct, until
+from tests.integration.cluster import PATIENCE_SECONDS, Cluster, distinct, until
 from tests.integration.proxy import MESSAGE_TOO_LARGE, NOT_ENOUGH_REPLICAS, TOPIC_AUTHORIZATION_FAILED, Proxy
 from tests.integration.solutions import replayed, runs, solution
 
@@ -125,6 +128,16 @@ async def test_an_outage_amid_recovery_that_outlasts_every_timeout(proxied: tupl
     proxy.is_cut = False
     await cluster.drained()
     assert await cluster.results() == replayed(runs(1))
+
+
+async def test_an_abandoned_write_does_not_wait_for_a_dead_broker(proxied: tuple[Cluster, Proxy]) -> None:
+    cluster, proxy = proxied
+    cluster.configure(kafka__request_timeout_seconds=3600)
+    async with asyncio.timeout(PATIENCE_SECONDS), open_publisher(cluster.kafka) as publisher:
+        await publisher.send(solution("RTD", 0))
+        proxy.cut()
+        with pytest.raises(TimeoutError):
+            await asyncio.wait_for(publisher.send(solution("RTD", 5)), 0.2)
 
 
 async def test_the_end_of_recovery_drops_no_input(cluster: Cluster) -> None:

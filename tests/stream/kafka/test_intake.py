@@ -1,0 +1,65 @@
+"""What the local broker cannot do: delete old messages, and lose a topic."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import cast
+
+import pytest
+from faust.types import TP
+
+from stream.config import KafkaSettings
+from stream.errors import UserError
+from stream.kafka.backlog import Backlog
+from stream.kafka.gaps import Gaps
+from stream.kafka.intake import Intake
+from stream.kafka.metrics import Metrics
+from stream.kafka.routing import Routing
+from stream.kafka.spool import Spool
+from stream.kafka.transport import Reader
+
+RTD = TP("mpm.rtd", 0)
+
+
+class StillReader:
+    def __init__(self, end: int) -> None:
+        self.gaps, self._end = Gaps(), end
+
+    async def seek_wait(self, offsets: Mapping[TP, int]) -> None:
+        for tp, offset in offsets.items():
+            self.gaps.start(tp, offset)
+
+    def fetched_end(self, tp: TP) -> int:
+        return self._end
+
+    def pause_partitions(self, tps: Iterable[TP]) -> None: ...
+    def resume_input(self, tp: TP) -> None: ...
+
+
+async def opened(folder: Path, reader: StillReader, done: list[int]) -> Intake:
+    backlog = Backlog("mpm.fmm", "mpm.rtd", {"mpm.fmm": [], "mpm.rtd": done}, 1000)
+    intake = Intake(0, backlog, Spool(folder), cast(Reader, reader), Routing(KafkaSettings(), 1))
+    await intake.open(None)
+    return intake
+
+
+@pytest.mark.parametrize(
+    ("done", "first", "lost"),
+    [([0, 10], 25, 15), ([0, 10], 0, 0), ([], 25, 0)],
+    ids=["retention overtook the group", "aborted transactions", "a new group on an old topic"],
+)
+async def test_only_messages_deleted_unread_count_as_lost(
+    tmp_path: Path, done: list[int], first: int, lost: int
+) -> None:
+    reader, metrics = StillReader(end=25), Metrics()
+    intake = await opened(tmp_path, reader, done)
+    reader.gaps.fetched(RTD, [], 25)
+    for _ in range(3):
+        await intake.supervise(RTD, first, 25, intake.lanes[RTD].position, metrics)
+    assert intake.lanes[RTD].position == 25
+    assert metrics.registry.get_sample_value("smpm_expired_messages_total") == lost
+
+
+async def test_a_topic_shorter_than_what_was_read_stops_the_worker(tmp_path: Path) -> None:
+    intake = await opened(tmp_path, StillReader(end=3), [0, 10])
+    with pytest.raises(UserError, match="recreated"):
+        await intake.supervise(RTD, 0, 3, 10, Metrics())
