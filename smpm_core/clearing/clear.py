@@ -60,7 +60,7 @@ def clear(market: Market, penalties: PenaltySet) -> Clearing:
     limits, ramps = limits_of(market, penalties), ramp_room(market)
     program = Program(market, limits, ramps)
     scheduled = program.schedule()
-    priced = program.price()
+    priced = program.price(scheduled)
 
     flow = limits.matrix @ scheduled.injections
     under, over = np.maximum(limits.lower - flow, 0.0), np.maximum(flow - limits.upper, 0.0)

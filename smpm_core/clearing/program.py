@@ -49,7 +49,7 @@ class Program:
         """The scheduling run: penalties decide what gives way."""
         return self._solve()
 
-    def price(self) -> Solved:
+    def price(self, scheduled: Solved) -> Solved:
         """The pricing run, after the scheduling run: nothing gives way further, and pricing penalties apply."""
         values = np.array(self._highs.getSolution().col_value)
         every = np.arange(len(values), dtype=np.int32)
@@ -62,11 +62,24 @@ class Program:
         room = np.maximum(values[relaxations], 0.0) + _PRICING_ROOM
         self._highs.changeColsBounds(len(relaxations), relaxations, np.zeros(len(room)), room)
 
+        self._pricing = True
+        priced = self._solve_with_more_demand(_NEXT_INCREMENT)
+        # A look-ahead ramps just enough, so demand often ends exactly where supply does. That is no shortage.
+        no_next_mw = (self._shortage(scheduled) < _NEXT_INCREMENT / 2) & (self._shortage(priced) > -_NEXT_INCREMENT / 2)
+        if no_next_mw.any():
+            priced = self._solve_with_more_demand(np.where(no_next_mw, -_NEXT_INCREMENT, _NEXT_INCREMENT))
+        return priced
+
+    def _shortage(self, solved: Solved) -> Floats:
+        """Demand less supply, by BAA and interval."""
+        shortage: Floats = (self._limits.lower - self._limits.matrix @ solved.injections)[self._limits.balances]
+        return shortage
+
+    def _solve_with_more_demand(self, increment: Floats | float) -> Solved:
         balances = self._limits.balances
-        demand = (self._limits.lower - self._limits.matrix @ self._fixed)[balances] + _NEXT_INCREMENT
+        demand = (self._limits.lower - self._limits.matrix @ self._fixed)[balances] + increment
         for row, mw in zip(self._row_of[balances].ravel().tolist(), demand.ravel().tolist(), strict=True):
             self._highs.changeRowBounds(row, mw, mw)
-        self._pricing = True
         return self._solve()
 
     def _add_offers(self, market: Market) -> None:

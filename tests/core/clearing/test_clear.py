@@ -54,8 +54,8 @@ def test_self_schedules_above_demand_price_at_the_floor():
     assert (cleared.schedule[0, 0], cleared.surplus[0, 0], cleared.prices.energy[0]) == (120, 20, -150)
 
 
-@pytest.mark.parametrize(("demand", "price"), [(100, 35), (200, 1000), (0, 20)])
-def test_demand_at_the_end_of_a_step_pays_for_the_next_mw(demand, price):
+@pytest.mark.parametrize(("demand", "price"), [(100, 35), (200, 35), (200.001, 1000), (0, 20)])
+def test_demand_at_the_end_of_a_step_pays_for_the_next_mw_or_if_there_is_none_the_last(demand, price):
     market = Market([Resource("A"), Resource("B")], [stack((100, 20), (100, 35))], [Baa("CISO", demand)])
     assert clear(market, HASP).prices.energy[0] == price
 
@@ -82,6 +82,11 @@ def test_the_first_interval_ramps_from_the_initial_schedule():
     resources = [Resource("DEAR", ramp_down=4), Resource("CHEAP")]
     market = Market(resources, [stack((200, 50), (200, 20))] * 2, [Baa("CISO", 150)], 5, initial=np.array([100, 50]))
     assert clear(market, HASP).schedule[0].tolist() == [80, 60]
+
+
+def test_a_ramp_that_just_meets_demand_is_no_shortage():
+    market = Market([Resource("A", ramp_up=4)], [stack((200, 50))], [Baa("CISO", 120)], 5, initial=np.array([100]))
+    assert clear(market, HASP).prices.energy.tolist() == [50]
 
 
 def test_offers_that_force_a_move_override_the_ramp():
