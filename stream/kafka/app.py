@@ -6,7 +6,6 @@ from typing import Any, Protocol, cast
 
 import faust
 from faust.app.base import BootStrategy
-from faust.tables import TableManager
 from faust.types import TP, Message, StreamT
 from yarl import URL
 
@@ -15,7 +14,7 @@ from stream.kafka.clients import addresses, ssl_context
 from stream.kafka.routing import Routing
 from stream.kafka.tables import StateTable
 from stream.kafka.topics import ALL_TABLES, changelog_topic, check_counts
-from stream.kafka.transport import PatientRecovery, Reader, Transport
+from stream.kafka.transport import Reader, Tables, Transport
 
 _RECORDS_IN_MEMORY = 4  # in each of Faust's queues and buffers
 
@@ -42,8 +41,6 @@ class WorkerApp(faust.App):
         self._owner = owner
         self._routing = routing
         self._is_assigned = False
-        tables = cast(TableManager, self.tables)
-        tables._recovery = PatientRecovery(self, tables, beacon=tables.beacon, loop=self.loop)
         self.state_tables = {name: self._table(name) for name in ALL_TABLES}
         for name, topic in zip(("fmm", "rtd"), settings.input_topics, strict=True):
             # Without acks, Faust commits no offset by itself.
@@ -108,6 +105,7 @@ def _options(settings: KafkaSettings) -> dict[str, Any]:
     session = settings.session_timeout_seconds
     return {
         "env": {},  # Faust would read BROKER_URL and the like
+        "TableManager": Tables,
         "broker": [URL(f"kafka://{address}") for address in addresses(settings)],
         "broker_client_id": "smpm-worker",
         "broker_credentials": _credentials(settings),

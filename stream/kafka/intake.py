@@ -71,7 +71,7 @@ class Intake:
         return {tp.topic: max(ends[tp.topic], self._reader.fetched_end(tp) or 0) for tp in self.lanes}
 
     async def supervise(self, tp: TP, first: int, end: int, position_before: int, metrics: Metrics) -> None:
-        """Called every second with the broker's offsets, and the lane's position before they were asked for."""
+        """Called at short intervals with the broker's offsets, and the lane's position before they were asked for."""
         if not self._is_open:
             return
         lane, fetched_end = self.lanes[tp], self._reader.fetched_end(tp)

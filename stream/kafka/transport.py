@@ -11,6 +11,7 @@ from typing import Any, cast
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.consumer.fetcher import READ_COMMITTED
 from aiokafka.errors import KafkaTimeoutError
+from faust.tables import TableManager
 from faust.tables.recovery import Recovery
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
@@ -130,10 +131,23 @@ class Reader(driver.Consumer):
         """Faust would log errors about partitions that it has not committed."""
 
 
-class PatientRecovery(Recovery):
+class _PatientRecovery(Recovery):
     async def _wait(self, coro: Any, timeout: object = None) -> None:
         """Faust takes a timeout for a request to stop, and never recovers again."""
         await super()._wait(coro)
+
+
+class Tables(TableManager):
+    async def on_start(self) -> None:
+        """Faust would first sleep a second, for tables that are declared late."""
+        await self._update_channels()
+        await self.recovery.start()
+
+    @property
+    def recovery(self) -> Recovery:
+        if self._recovery is None:
+            self._recovery = _PatientRecovery(self.app, self, beacon=self.beacon, loop=self.loop)
+        return self._recovery
 
 
 class Transport(driver.Transport):

@@ -26,7 +26,7 @@ from stream.kafka.writer import Writer
 
 log = logging.getLogger(__name__)
 
-_TICK_SECONDS = 1
+_TICK_SECONDS = 0.5
 _FINISH_SECONDS = 5  # for the message in hand, before its successor has to redo it
 
 

@@ -190,7 +190,6 @@ class Cluster:
 
         async def is_drained() -> bool:
             assert any(worker.process.poll() is None for worker in self.workers), self.workers[-1].log.read_text()
-            await asyncio.sleep(0.2)
             return all(offset >= ends[tp] for tp, offset in (await self.committed()).items())
 
         await until(is_drained, f"the backlog to drain; the logs are in {self.folder}", seconds)
