@@ -6,8 +6,9 @@ BIN := .venv/bin
 demo: install
 	$(BIN)/smpm demo
 
+# More processes than cores, since the integration tests mostly wait for a broker.
 test: .venv/dev-installed
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 4
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .

@@ -4,8 +4,10 @@ usage: python benchmarks/engine.py [SOLUTION.json[.gz]]
 """
 
 import argparse
+import cProfile
 import gzip
 import platform
+import pstats
 import random
 import statistics
 import subprocess
@@ -28,6 +30,14 @@ from stream.synthetic import generate
 REPEATS = 21
 PEAK = parse_time("2020-08-15T02:00:00Z")
 SMPM = [sys.executable, "-m", "stream"]
+STAGES = {
+    "decoding, with the checks of types and bounds": ["<method 'decode' of 'msgspec.json.Decoder' objects>"],
+    "the digest, and the check for repeated keys": ["_digest"],
+    "checks across fields, and building arrays": ["read_resources", "read_suppliers", "read_column"],
+    "the system test": ["assess_system"],
+    "applying ceilings": ["mitigate"],
+    "building and writing the result": ["build_result", "<orjson.dumps>"],
+}
 PEAK_MEMORY_OF_COMMAND = """
 import resource, subprocess, sys
 subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
@@ -129,6 +139,36 @@ def replay_rates() -> None:
             print(f"| {hours} hours, --jobs {jobs} | {17 * hours} | {rate:.1f} | {kibibytes / 1024:.0f} |")
 
 
+def volumes() -> None:
+    engine, read, published, written, held = Engine(), 0, 0, 0, 0
+    for solution in generate(hours=24, resources=3000):
+        raw = orjson.dumps(solution)
+        outcome = engine.process(raw)
+        assert outcome is not None
+        read, published = read + len(raw), published + len(outcome.result_bytes)
+        written += sum(len(change.value or b"") for change in (*outcome.changes, outcome.commit))
+        held = max(held, sum(len(value) for table in engine.state.tables.values() for value in table.values()))
+    print(
+        f"\nA day of 3,000 resources, uncompressed MB: {read / 1e6:.0f} in, {published / 1e6:.0f} out, "
+        f"{written / 1e6:.0f} to the tables, which hold at most {held / 1e6:.0f}"
+    )
+
+
+def time_by_stage(solution: dict[str, Any]) -> None:
+    engine, messages, profile = Engine(), successors(solution), cProfile.Profile()
+    engine.process(next(messages))
+    for _ in range(REPEATS):
+        profile.runcall(engine.process, next(messages))
+    functions = pstats.Stats(profile).get_stats_profile()
+    print("\n| stage, bids seen before | share of the time |\n|---|---|")
+    shares = {
+        stage: sum(functions.func_profiles[name].cumtime for name in names) / functions.total_tt
+        for stage, names in STAGES.items()
+    }
+    for stage, share in (shares | {"state, freeing memory and the rest": 1 - sum(shares.values())}).items():
+        print(f"| {stage} | {share:.0%} |")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("solution", nargs="?", type=Path, help="an RTD solution to measure besides the generated ones")
@@ -149,8 +189,10 @@ def main() -> None:
     print(f"\n30,000 against 3,000: {large_time / small_time:.1f}x the time, {large_peak / small_peak:.1f}x the memory")
     start_up = statistics.median(seconds(subprocess.check_output, [*SMPM, "--help"]) for _ in range(REPEATS))
     print(f"smpm --help: {start_up:.3f} s")
+    time_by_stage(base)
     if not args.no_replay:
         replay_rates()
+        volumes()
 
 
 if __name__ == "__main__":

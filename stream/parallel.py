@@ -37,7 +37,7 @@ def parsed(documents: Iterator[Document], jobs: int) -> Iterator[Parsed]:
 
 
 def _parsed_ahead(documents: Iterator[Document], jobs: int) -> Iterator[Parsed]:
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), initializer=_follow_parent)
+    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), initializer=follow_parent)
     pending: deque[Future[Parsed]] = deque()
     try:
         for document in documents:
@@ -57,7 +57,7 @@ def _parse(document: Document) -> Parsed:
         return document.place, error
 
 
-def _follow_parent() -> None:
+def follow_parent() -> None:
     """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     parent = multiprocessing.parent_process()

@@ -9,7 +9,7 @@ from pathlib import Path
 from smpm_core import Run, parse_solution
 from stream.kafka.backlog import Entry
 from stream.kafka.spool import Received
-from stream.parallel import _follow_parent, default_jobs
+from stream.parallel import default_jobs, follow_parent
 
 # Spooled sizes. A smaller solution is parsed sooner than it is passed on; two larger ones at once cost much memory.
 _WORTHWHILE_BYTES = range(8 * 2**10, 2 * 2**20)
@@ -26,7 +26,7 @@ class ParsingHelper:
         if self._has_a_core and waiting >= _FEWEST_WAITING and entry.size in _WORTHWHILE_BYTES and entry.market:
             with suppress(BrokenProcessPool, OSError):
                 context = multiprocessing.get_context("spawn")
-                self._pool = self._pool or ProcessPoolExecutor(1, context, initializer=_follow_parent)
+                self._pool = self._pool or ProcessPoolExecutor(1, context, initializer=follow_parent)
                 return self._pool.submit(_parse, spooled)
         return None
 
