@@ -1,11 +1,12 @@
 """No container engine is needed: the files are checked against their schemas and against the worker."""
 
+import json
 import re
-import subprocess
-import sys
+from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
 
+import jsonschema
 import kubernetes_validate
 import yaml
 from prometheus_client import generate_latest
@@ -24,11 +25,11 @@ def manifests() -> dict[str, Any]:
 
 
 def test_the_compose_file_fits_its_schema_and_the_settings() -> None:
-    path = ROOT / "docker-compose.yml"
-    subprocess.run(
-        [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec", path], check=True
-    )
-    services = yaml.safe_load(path.read_text())["services"]
+    compose = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
+    # Only the package's copy of the schema is used: its command needs a newer click than Faust allows.
+    schema = distribution("check-jsonschema").locate_file("check_jsonschema/builtin_schemas/vendor/compose-spec.json")
+    jsonschema.validate(compose, json.loads(schema.read_text()))
+    services = compose["services"]
     config = load_config(None, {name: value or "" for name, value in services["worker"]["environment"].items()})
     assert f"//{config.kafka.broker}," in services["kafka"]["environment"]["KAFKA_ADVERTISED_LISTENERS"]
     assert all(port.startswith("127.0.0.1:") for service in services.values() for port in service["ports"])
