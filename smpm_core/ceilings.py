@@ -62,8 +62,8 @@ class Mitigation:
         return next((c.where(low) for c, low in zip(self.ceilings, self.lowered, strict=True) if c is ceilings))
 
 
-def causes_of(bits: int) -> list[str]:
-    return [cause for position, cause in enumerate(CAUSES) if bits >> position & 1]
+def causes_of(bits: int, names: Sequence[str] = CAUSES) -> list[str]:
+    return [cause for position, cause in enumerate(names) if bits >> position & 1]
 
 
 def mitigate(bids: Bids, layers: Sequence[Ceilings]) -> Mitigation:

@@ -95,6 +95,11 @@ class Transfers:
     mw: Floats
     intertie: Ints
 
+    def net_into(self, baa: int) -> Floats:
+        """By interval."""
+        net: Floats = self.mw[self.sink == baa].sum(axis=0) - self.mw[self.source == baa].sum(axis=0)
+        return net
+
 
 @dataclass(frozen=True)
 class Suppliers:

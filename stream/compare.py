@@ -3,11 +3,9 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Literal, NamedTuple, get_args
 
-from smpm_core import Engine, Rejected, Rules
-from stream.files import in_solved_order
+from smpm_core import Rules
 from stream.files.sources import StrPath
-from stream.parallel import parsed
-from stream.replay import Notices
+from stream.replay import Notices, replay_under
 
 Json = dict[str, Any]
 Topic = Literal["verdict", "pivotal", "competitive_price", "constraint", "bid", "commitment_cost", "settlement"]
@@ -34,19 +32,8 @@ class Compared(NamedTuple):
 
 
 def compare(paths: Iterable[StrPath], a: Rules, b: Rules, notices: Notices) -> Iterator[Compared]:
-    """Every interval, in replay order. The files are read once, and each setting keeps its own state."""
-    engines = Engine(a), Engine(b)
-    for place, run in parsed(in_solved_order(paths), 1):
-        try:
-            if isinstance(run, Rejected):
-                raise run
-            one, other = (engine.process(run) for engine in engines)
-        except Rejected as error:
-            notices.reject(place, str(error))
-            continue
-        if one is None or other is None:
-            notices.resend(place, run.header.run_id)
-            continue
+    """Every interval, in replay order."""
+    for one, other in replay_under(paths, [a, b], notices):
         for first, second in zip(one.result["intervals"], other.result["intervals"], strict=True):
             yield Compared(one.result["market"], one.result["run_id"], first, second, differences(first, second))
 

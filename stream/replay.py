@@ -1,6 +1,6 @@
 """Recorded solutions through the engine, with no broker."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from smpm_core import Engine, Outcome, Rejected, Rules
 from smpm_core.messages.faults import shown
@@ -41,18 +41,30 @@ def replay(
 
     With `jobs` above 1, other processes parse ahead; the results are the same.
     """
-    engine = Engine(rules)
+    return (outcome for (outcome,) in replay_under(paths, [rules], notices, jobs=jobs, on_indexed=on_indexed))
+
+
+def replay_under(
+    paths: Iterable[StrPath],
+    settings: Sequence[Rules | None],
+    notices: Notices | None,
+    *,
+    jobs: int = 1,
+    on_indexed: Callable[[int], None] | None = None,
+) -> Iterator[list[Outcome]]:
+    """`replay` under several settings at once. The files are read once, and each setting keeps its own state."""
+    engines = [Engine(rules) for rules in settings]
     for place, run in parsed(in_solved_order(paths, on_indexed), jobs):
         try:
             if isinstance(run, Rejected):
                 raise run
-            outcome = engine.process(run)
+            outcomes = [outcome for engine in engines if (outcome := engine.process(run)) is not None]
         except Rejected as error:
             if notices is None:
                 raise Rejected(f"{place}: {error}") from None
             notices.reject(place, str(error))
             continue
-        if outcome is not None:
-            yield outcome
+        if len(outcomes) == len(engines):
+            yield outcomes
         elif notices is not None:
             notices.resend(place, run.header.run_id)

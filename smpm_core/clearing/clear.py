@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from smpm_core.arrays import Floats
 from smpm_core.clearing.limits import Limits, limits_of
 from smpm_core.clearing.market import Market
-from smpm_core.clearing.offers import Floats
 from smpm_core.clearing.penalties import PenaltySet
 from smpm_core.clearing.program import Program
 from smpm_core.clearing.ramps import RampRoom, ramp_room

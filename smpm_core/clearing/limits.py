@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from smpm_core.arrays import Floats
 from smpm_core.clearing.market import Market
-from smpm_core.clearing.offers import Floats
 from smpm_core.clearing.penalties import PenaltySet
 
 

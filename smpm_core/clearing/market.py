@@ -7,7 +7,8 @@ from math import inf
 
 import numpy as np
 
-from smpm_core.clearing.offers import Floats, Stack
+from smpm_core.arrays import Floats
+from smpm_core.clearing.offers import Stack
 
 Series = float | Sequence[float] | Floats
 

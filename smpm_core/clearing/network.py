@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from smpm_core.clearing.offers import Floats
+from smpm_core.arrays import Floats
 
 
 class Branch(NamedTuple):

@@ -7,9 +7,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from smpm_core.arrays import Floats
 from smpm_core.clearing.penalties import Penalty
 
-Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 

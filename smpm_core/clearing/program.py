@@ -6,9 +6,10 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from smpm_core.arrays import Floats
 from smpm_core.clearing.limits import Limits
 from smpm_core.clearing.market import Market
-from smpm_core.clearing.offers import Floats, Indices
+from smpm_core.clearing.offers import Indices
 from smpm_core.clearing.ramps import RampRoom
 
 # $/MWh, scheduling run only: rules out circular transfers, and leaves a shortage in the BAA that has it.

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from smpm_core.arrays import Floats
 from smpm_core.clearing.market import Market
-from smpm_core.clearing.offers import Floats
 
 
 class RampRoom(NamedTuple):

@@ -18,7 +18,7 @@ def transfer_limits(run: Run, price_tolerance: float) -> list[Constraint]:
     for baa in np.flatnonzero(~np.isnan(baas.import_limit[:, 0])).tolist():
         separation = baas.price[baa] - baas.price[baas.ciso]
         shadow_price = np.where(separation > price_tolerance + PRICE_SLACK, separation, 0)
-        flow = transfers.mw[transfers.sink == baa].sum(axis=0) - transfers.mw[transfers.source == baa].sum(axis=0)
+        flow = transfers.net_into(baa)
         rows = np.flatnonzero(run.resources.baa == baa)
         name = TRANSFER_LIMIT_PREFIX + baas.ids[baa]
         constraints.append(

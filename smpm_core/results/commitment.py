@@ -3,6 +3,7 @@
 import numpy as np
 
 from smpm_core.arrays import cells_by_interval
+from smpm_core.ceilings import causes_of
 from smpm_core.commitment.costs import COST_CAUSES
 from smpm_core.commitment.settlement import Settlement
 from smpm_core.results.local import Entry, path_entries, verdict_entry
@@ -26,10 +27,7 @@ def add_commitment(intervals: list[Entry], working: Working) -> None:
             intervals[at]["minimum_online"].append({"id": moc.constraint.id, **verdict, "needed": needed})
 
     owner, bid, value, causes = (a.tolist() for a in (run.costs.resource, run.costs.bid, test.in_force, test.causes))
-    named = {
-        bits: [cause for position, cause in enumerate(COST_CAUSES) if bits >> position & 1]
-        for bits in np.unique(test.causes).tolist()
-    }
+    named = {bits: causes_of(bits, COST_CAUSES) for bits in np.unique(test.causes).tolist()}
     for at, row in cells_by_interval(test.causes > 0):
         intervals[at]["commitment_costs"].append(
             {

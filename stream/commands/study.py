@@ -9,6 +9,7 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import track
 
+from smpm_core.messages.settings import ALL_RUNS
 from smpm_core.times import DAY, EPOCH, HOUR, format_time, parse_time, seconds
 from stream.arguments import time_with_offset
 from stream.config import add_config_argument, load_config
@@ -24,7 +25,7 @@ from stream.study.scenario import Scenario, ScenarioError, load_scenario
 from stream.study.summary import Summary
 from stream.study.text import describe
 from stream.study.timetable import FIVE_MINUTES, timetable
-from stream.study.totals import RUN_KINDS, totals
+from stream.study.totals import totals
 from stream.terminal import say
 
 _UNDATED_START = seconds(parse_time("2020-01-01T00:00:00Z"))
@@ -62,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
             for interval in folder.record(study(case, scenario, rules, shown), staging)
             if start - 60 * interval.impact.minutes < seconds(interval.impact.start) < end
         ]
-        priced.sort(key=lambda interval: (RUN_KINDS.index(interval.impact.run), interval.impact.start))
+        priced.sort(key=lambda interval: (ALL_RUNS.index(interval.impact.run), interval.impact.start))
         intervals = [interval.impact for interval in priced]
         summary = Summary(
             market=scenario.market,

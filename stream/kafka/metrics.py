@@ -1,4 +1,4 @@
-"""What the worker tells Prometheus. docs/operations.md lists it."""
+"""What the worker tells Prometheus. docs/deployment.md lists it."""
 
 import time
 from collections.abc import Callable

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from smpm_core.clearing.offers import Floats
+from smpm_core.arrays import Floats
 from smpm_core.times import HOUR
 from stream.study.curves import Curve
 from stream.study.row_log import RowLog

@@ -5,12 +5,11 @@ from collections.abc import Sequence
 from math import inf
 
 from smpm_core.clearing import PENALTY_SETS
+from smpm_core.system.index import PIVOTAL_SUPPLIERS
 from stream.study.case import ByHour, Case, Supplier, Unit, by_hour
 from stream.study.curves import Curve
 from stream.study.scenario import Markup, Scenario, ScenarioError, require_known
 from stream.study.summary import Assumption
-
-_PIVOTAL_SUPPLIERS = 3
 
 
 def complete(case: Case, scenario: Scenario) -> None:
@@ -134,4 +133,4 @@ def _largest(owned: Sequence[tuple[str, Unit]], suppliers: Sequence[Supplier]) -
     withheld: Counter[str] = Counter()
     for key in top:
         withheld[key[0]] += max(0, top[key] - max(bottom[key], load.get(key, 0)))
-    return sorted(+withheld, key=lambda name: (-withheld[name], name))[:_PIVOTAL_SUPPLIERS]
+    return sorted(+withheld, key=lambda name: (-withheld[name], name))[:PIVOTAL_SUPPLIERS]

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from smpm_core import clearing
+from smpm_core.arrays import Floats
 from smpm_core.clearing import Clearing, Offer, PenaltySet, Stack, Step
-from smpm_core.clearing.offers import Floats
 from smpm_core.times import HOUR, MINUTE
 from stream.errors import UserError
 from stream.study.case import ByHour, Case, HourBid, Unit, hour_of

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from smpm_core.messages.settings import ALL_RUNS
 from smpm_core.times import format_time
 from stream.spreadsheet import cell
 from stream.study.case import Case
@@ -14,7 +15,7 @@ from stream.study.published import Published
 from stream.study.rolling import Priced, StudiedRun
 from stream.study.summary import IntervalImpact, Summary
 from stream.study.text import describe
-from stream.study.totals import RUN_KINDS, hourly_prices
+from stream.study.totals import hourly_prices
 
 _BUS_PRICES = "bus_prices.csv"
 
@@ -62,7 +63,7 @@ def write_tables(folder: Path, summary: Summary, case: Case, priced: list[Priced
 
     columns = {
         f"{kind.lower()}_price_{when}": hourly_prices(summary.intervals, kind, when)
-        for kind in RUN_KINDS
+        for kind in ALL_RUNS
         for when in ("before", "after")
     }
     hours = sorted(columns["rtd_price_before"])

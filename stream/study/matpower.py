@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smpm_core.clearing.offers import Floats
+from smpm_core.arrays import Floats
 from smpm_core.text import decode
 from stream.errors import UserError
 

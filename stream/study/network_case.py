@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from smpm_core.arrays import Floats
 from smpm_core.clearing import Branch, dc_flows
 from smpm_core.clearing.network import Disconnected
-from smpm_core.clearing.offers import Floats
 from stream.errors import UserError
 from stream.study import matpower as mp
 from stream.study.case import Case, HourBid, Network, Supplier, Unit, by_hour

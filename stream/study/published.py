@@ -7,12 +7,13 @@ from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
 
+from smpm_core.messages.settings import ALL_RUNS
 from stream.errors import UserError
 from stream.study.case import ByHour, hour_of
 from stream.study.cells import Numbers, is_code, read_gmt_times
 from stream.study.summary import IntervalImpact, PriceError, PublishedComparison
 from stream.study.tables import Layout, read_table
-from stream.study.totals import RUN_KINDS, hourly_prices
+from stream.study.totals import hourly_prices
 
 _LAYOUT = Layout(
     "an OASIS price report",
@@ -27,7 +28,7 @@ class Published(NamedTuple):
     prices: ByHour
 
     def compare(self, intervals: Sequence[IntervalImpact]) -> PublishedComparison:
-        errors = {kind: _error(hourly_prices(intervals, kind, "before"), self.prices) for kind in RUN_KINDS}
+        errors = {kind: _error(hourly_prices(intervals, kind, "before"), self.prices) for kind in ALL_RUNS}
         return PublishedComparison(file=self.file, node=self.node, errors=errors)
 
 

@@ -5,8 +5,9 @@ from datetime import timedelta
 from typing import Any, NamedTuple
 
 from smpm_core import Engine, Rejected, Rules
+from smpm_core.arrays import Floats
 from smpm_core.clearing import PENALTY_SETS
-from smpm_core.clearing.offers import Floats
+from smpm_core.messages.types import RunName
 from smpm_core.times import EPOCH, HOUR, MINUTE
 from stream.errors import UserError
 from stream.study.case import Case, hour_of
@@ -14,7 +15,7 @@ from stream.study.curves import Curve
 from stream.study.dispatcher import Cleared, Dispatcher
 from stream.study.scenario import Scenario
 from stream.study.solutions import SolutionWriter
-from stream.study.summary import IntervalImpact, RunKind
+from stream.study.summary import IntervalImpact
 from stream.study.timetable import Run
 
 Verdict = dict[str, Any]
@@ -67,14 +68,14 @@ def _curves(verdict: Verdict) -> dict[str, Curve]:
     return {bid["resource"]: Curve(tuple(bid["mw"]), tuple(bid["price"])) for bid in verdict["mitigated"]}
 
 
-def _settled(run: Run) -> Iterator[tuple[RunKind, int]]:
+def _settled(run: Run) -> Iterator[tuple[RunName, int]]:
     """A HASP run is also the FMM run of its binding interval."""
     if run.binding in run.starts:
         yield ("RTD" if run.kind == "RTD" else "FMM"), run.binding
     yield from (("HASP", start) for start in run.starts if hour_of(start) == run.hasp_hour)
 
 
-def _priced(kind: RunKind, run: Run, start: int, verdict: Verdict, before: Cleared, after: Cleared) -> Priced:
+def _priced(kind: RunName, run: Run, start: int, verdict: Verdict, before: Cleared, after: Cleared) -> Priced:
     column = run.starts.index(start)
     demand = float(before.demand[column])
     price_before, price_after = (round(float(cleared.load_price[column]), 6) for cleared in (before, after))

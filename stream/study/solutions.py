@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import orjson
 
-from smpm_core.clearing.offers import Floats
+from smpm_core.arrays import Floats
 from smpm_core.times import HOUR, format_time
 from stream.study.case import ByHour, Case, HourBid, Network, Unit, hour_of
 from stream.study.curves import Curve

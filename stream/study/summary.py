@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
-RunKind = Literal["HASP", "FMM", "RTD"]
+from smpm_core.messages.types import RunName
 
 
 class Source(BaseModel):
@@ -31,7 +31,7 @@ class RowCounts(BaseModel):
 class IntervalImpact(BaseModel):
     """One interval of one kind of run, with submitted bids (before) and with mitigated bids (after)."""
 
-    run: RunKind
+    run: RunName
     run_id: str
     start: datetime
     minutes: int
@@ -83,7 +83,7 @@ class PriceError(BaseModel):
 class PublishedComparison(BaseModel):
     file: str
     node: str
-    errors: dict[RunKind, PriceError]
+    errors: dict[RunName, PriceError]
 
 
 class Summary(BaseModel):
@@ -96,6 +96,6 @@ class Summary(BaseModel):
     scenario: dict[str, Any]
     assumptions: list[Assumption]
     rows: RowCounts
-    totals: dict[RunKind, Totals]
+    totals: dict[RunName, Totals]
     published: PublishedComparison | None
     intervals: list[IntervalImpact]

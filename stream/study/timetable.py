@@ -3,21 +3,21 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from smpm_core.messages.settings import ALL_RUNS
+from smpm_core.messages.types import RunName
 from smpm_core.times import HOUR, MINUTE, QUARTER, format_time
 from stream.study.case import hour_of
-from stream.study.summary import RunKind
 
 FIVE_MINUTES = 5 * MINUTE
 _RTD_INTERVALS = 13
 _RTD_LEAD = 450
 _FMM_LEAD = 2250
-_ORDER = ("HASP", "FMM", "RTD")
 
 
 class Run(NamedTuple):
     """`starts` may have lost the buffer and the binding interval, where those lie before the study."""
 
-    kind: RunKind
+    kind: RunName
     solved_at: int
     binding: int
     starts: Sequence[int]
@@ -46,7 +46,7 @@ def timetable(hours: Sequence[int], start: int, end: int) -> list[Run]:
         if start < last and first < end
         for run in _runs(max(first, hour_of(start)), min(last, end), last)
     ]
-    return sorted(runs, key=lambda run: (run.solved_at, _ORDER.index(run.kind)))
+    return sorted(runs, key=lambda run: (run.solved_at, ALL_RUNS.index(run.kind)))
 
 
 def _unbroken(hours: Sequence[int]) -> Iterator[tuple[int, int]]:

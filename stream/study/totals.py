@@ -3,17 +3,17 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from statistics import fmean
-from typing import Literal, get_args
+from typing import Literal
 
+from smpm_core.messages.settings import ALL_RUNS
+from smpm_core.messages.types import RunName
 from smpm_core.times import seconds
 from stream.study.case import ByHour, hour_of
-from stream.study.summary import IntervalImpact, RunKind, Totals
-
-RUN_KINDS: tuple[RunKind, ...] = get_args(RunKind)
+from stream.study.summary import IntervalImpact, Totals
 
 
-def totals(intervals: Sequence[IntervalImpact]) -> dict[RunKind, Totals]:
-    return {kind: _totals([interval for interval in intervals if interval.run == kind]) for kind in RUN_KINDS}
+def totals(intervals: Sequence[IntervalImpact]) -> dict[RunName, Totals]:
+    return {kind: _totals([interval for interval in intervals if interval.run == kind]) for kind in ALL_RUNS}
 
 
 def _totals(intervals: Sequence[IntervalImpact]) -> Totals:
@@ -37,7 +37,7 @@ def _totals(intervals: Sequence[IntervalImpact]) -> Totals:
     )
 
 
-def hourly_prices(intervals: Sequence[IntervalImpact], kind: RunKind, when: Literal["before", "after"]) -> ByHour:
+def hourly_prices(intervals: Sequence[IntervalImpact], kind: RunName, when: Literal["before", "after"]) -> ByHour:
     """The plain mean of each hour's interval prices."""
     prices = defaultdict(list)
     for interval in intervals:

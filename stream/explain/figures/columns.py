@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from smpm_core.arrays import NONE, Bools, Ints
+from smpm_core.ceilings import causes_of
 
 Row = dict[str, Any]
 Table = dict[str, Any]
@@ -29,7 +30,7 @@ def first_that_holds(conditions: Mapping[str, Bools | bool], size: int) -> Row:
 def bit_sets(names: Sequence[str], bits: Ints) -> Row:
     """A column of lists, from integers whose bit i stands for `names[i]`."""
     present, codes = np.unique(bits, return_inverse=True)
-    return coded([[name for i, name in enumerate(names) if each >> i & 1] for each in present.tolist()], codes)
+    return coded([causes_of(each, names) for each in present.tolist()], codes)
 
 
 def among(rows: Ints, size: int) -> Bools:

@@ -5,15 +5,16 @@ import numpy as np
 from smpm_core.arrays import NONE, Ints
 from smpm_core.ceilings import CAUSES
 from smpm_core.run import KINDS
+from smpm_core.supply import End
 from smpm_core.working import Working
 from stream.explain.figures import local
 from stream.explain.figures.columns import Row, Table, bit_sets, coded, first_that_holds, group
 from stream.explain.figures.findings import local_findings, system_findings
 
 
-def table(working: Working, at: int) -> Table:
+def table(working: Working, at: int, ends: tuple[End, End]) -> Table:
     run = working.run
-    resources, (upper, lower) = run.resources, working.supply.ends(at)
+    resources, (upper, lower) = run.resources, ends
     return {
         "id": resources.ids,
         "coordinator": resources.coordinators,
@@ -44,10 +45,10 @@ def causes_by_resource(working: Working, at: int) -> Ints:
     return causes
 
 
-def limits(working: Working, at: int) -> list[Row]:
+def limits(ends: tuple[End, End]) -> list[Row]:
     """Every limit that competed for an end of a range."""
     groups = []
-    for name, end in zip(("maximum", "minimum"), working.supply.ends(at), strict=True):
+    for name, end in zip(("maximum", "minimum"), ends, strict=True):
         for limit, mw in end.terms.items():
             if len(rows := np.flatnonzero(~np.isnan(mw))):
                 sets = end.set_by[rows] == end.reasons.index(limit)

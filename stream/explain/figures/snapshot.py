@@ -14,14 +14,15 @@ SNAPSHOT_VERSION = 1
 
 def snapshot(outcome: Outcome, at: int) -> Row:
     working, entry = outcome.working, outcome.result["intervals"][at]
+    ends = working.supply.ends(at)
     return {
         "version": SNAPSHOT_VERSION,
         "interval": system.interval(outcome, at),
         "baas": system.baas(working, at),
         "ranking": system.ranking(working, at),
         "suppliers": system.suppliers(working, at),
-        "resources": resources.table(working, at),
-        "limits": resources.limits(working, at),
+        "resources": resources.table(working, at, ends),
+        "limits": resources.limits(ends),
         "constraints": local.constraints(working, entry["constraints"], working.local.tests, at),
         "ceilings": bids.ceilings(working, at),
         "segments": [bids.segments(working, at)],

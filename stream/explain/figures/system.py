@@ -60,13 +60,12 @@ def _competitive_price(working: Working, at: int) -> Row | None:
 def baas(working: Working, at: int) -> list[Row]:
     """The highest price first."""
     areas, transfers = working.run.baas, working.run.transfers
-    mw = transfers.mw[:, at]
     return [
         {
             "id": areas.ids[baa],
             "price": float(areas.price[baa, at]),
             "demand": float(areas.demand[baa, at]),
-            "transfers_in": float(mw[transfers.sink == baa].sum() - mw[transfers.source == baa].sum()),
+            "transfers_in": float(transfers.net_into(baa)[at]),
             "passed_ramp_test": not areas.failed_ramp_test[baa, at],
             "in_group": bool(working.system.trigger.group[baa, at]),
         }
